@@ -1,0 +1,1 @@
+"""The value of vibration monitoring of a bridge, before any sensor is bought."""

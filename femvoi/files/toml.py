@@ -1,0 +1,85 @@
+"""TOML files into validated sections, with errors that name the key and the cause."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from femvoi.errors import InputError, suggestion
+from femvoi.files.text import read_text
+
+
+class Section(BaseModel):
+    """A frozen table of a TOML file. A validator raises ValueError with the cause alone."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        for key, value in table.items():
+            if key not in fields:
+                raise BadKey(key, f"unknown key; {suggestion(str(key), fields)}")
+            # pydantic would read true as the number 1.
+            if _holds_boolean(value) and "bool" not in str(fields[key].annotation):
+                raise BadKey(key, "true and false are not allowed here")
+        return table
+
+
+class BadKey(ValueError):
+    """Raised by a section's validator to blame one `key` below that section."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+
+SectionType = TypeVar("SectionType", bound=Section)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def validate(schema: type[SectionType], table: Mapping[str, Any], source: object) -> SectionType:
+    """`table` as a `schema`, or an InputError with one line for each fault in `source`."""
+    try:
+        return schema.model_validate(table)
+    except ValidationError as error:
+        faults = error.errors()
+        # A list whose only entry is faulty is also reported as empty.
+        faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
+        raise InputError("\n".join(f"{source}: {_describe(f)}" for f in faults[:5])) from None
+
+
+def _holds_boolean(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_holds_boolean, value))
+    return isinstance(value, bool)
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    place = [str(part + 1) if isinstance(part, int) else part for part in fault["loc"]]
+    raised = fault.get("ctx", {}).get("error")
+    if isinstance(raised, BadKey):
+        place.append(raised.key)
+    if isinstance(raised, Exception):
+        cause = str(raised)
+    elif fault["type"] == "missing":
+        cause = "is required"
+    elif fault["type"] in ("model_type", "dict_type"):
+        cause = f"should be a table of keys, not {fault['input']!r:.60}"
+    else:
+        cause = fault["msg"].removeprefix("Input ").removeprefix("Tuple ")
+        cause = cause.replace("valid tuple", "list").replace(" after validation", "")
+        if fault["type"] not in ("too_short", "too_long"):
+            cause += f", not {fault['input']!r:.60}"
+    return f"{'.'.join(place)}: {cause}" if place else cause

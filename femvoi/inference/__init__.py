@@ -1,0 +1,1 @@
+"""Learning from data: likelihoods, samplers and filters."""

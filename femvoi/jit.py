@@ -1,0 +1,53 @@
+"""The two decorators that compile kernels, with one policy for fast math and caching."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding
+
+from femvoi.places import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without nnan and ninf: a missed mode is NaN and an impossible parameter is −inf.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, and keep the machine code on disk."""
+    users_setting = numba.config.CACHE_DIR
+    try:
+        numba.config.CACHE_DIR = str(_kernel_folder())
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except OSError:
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_setting
+
+
+def inline(function: Function) -> Function:
+    """A piece of a kernel, compiled into each of its callers."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+@cache
+def _kernel_folder() -> Path:
+    """One folder for each processor type and state of the kernels' source.
+
+    numba notices no change in a callee from another file, and nodes of different types that
+    compile at once would number their entries alike.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    digest.update(binding.get_host_cpu_features().flatten().encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"from femvoi.jit import" in source:
+            digest.update(source)
+    return cache_folder("kernels", digest.hexdigest()[:16])

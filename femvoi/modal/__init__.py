@@ -1,0 +1,1 @@
+"""Modes from records, by stochastic subspace identification."""

@@ -1,0 +1,31 @@
+"""Plain records that several layers share."""
+
+from dataclasses import dataclass
+
+from femvoi.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A sampled figure with its standard error."""
+
+    value: float
+    se: float
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Evenly sampled signals: `signals[channel, sample]`, at `sampling_rate` in Hz."""
+
+    signals: Floats
+    sampling_rate: float
+    channels: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Frequencies in Hz, damping ratios, and real `shapes[mode, point]`. A missed mode is NaN."""
+
+    frequencies: Floats
+    damping: Floats
+    shapes: Floats

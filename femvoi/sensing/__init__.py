@@ -1,0 +1,1 @@
+"""Where sensors sit, and what they record under ambient load."""

@@ -1,0 +1,1 @@
+"""A validated study, and the ways to run it."""

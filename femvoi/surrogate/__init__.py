@@ -1,0 +1,1 @@
+"""Tables over damage, which stand in for the finite element model."""
