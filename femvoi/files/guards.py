@@ -1,0 +1,46 @@
+"""What every reader checks before and while it hands a file to a library."""
+
+import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+
+from femvoi.errors import FemvoiError, InputError
+
+MAX_VALUES = 1_000_000_000  # two days of 24 channels at 200 Hz, with room to spare
+
+
+def check_size(path: Path, values: float) -> None:
+    """Refuse a file by what its header or length says, before any of it is loaded."""
+    if values > MAX_VALUES:
+        raise InputError(
+            f"{path}: holds about {values:,.0f} values, and the limit is {MAX_VALUES:,}; "
+            "split it into shorter records"
+        )
+
+
+def optional_library(name: str, path: Path) -> ModuleType:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(
+            f"{path}: reading this format needs {name}; "
+            "install it with: pip install 'femvoi[formats]'"
+        ) from None
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    """Blame the file for a library's failure. They raise every type, down to bare Exception."""
+    try:
+        yield
+    except (FemvoiError, Warning):
+        raise
+    except MemoryError:
+        raise InputError(f"{path}: does not fit in memory; split it into shorter records") from None
+    except Exception as error:
+        raise InputError(
+            f"{path}: cannot be read as {kind} ({str(error) or type(error).__name__:.200}); "
+            "if it is truncated or damaged, copy or export it again"
+        ) from None

@@ -1,0 +1,172 @@
+"""Where a table's data begin, and what its columns are called.
+
+The last of the first few hundred rows show which columns hold values. The data begin at the first
+row that fits them. Of the rows just above it, the one with the most different words gives the
+names, and one made of units gives the units. Anything higher is a title or an export's details.
+"""
+
+import re
+import unicodedata
+import warnings
+from dataclasses import dataclass
+
+from femvoi.errors import FemvoiWarning, InputError
+from femvoi.files.numbers import is_missing, is_number
+from femvoi.files.rows import Row, is_comment, is_value
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-–%]|.*(/s|/sec|\^|°).*|[kmunμMG]?(m|s|g|Pa|N|V|Hz|ε|strain|rad|sec)"
+    r"|(?i:hz|mpa|gal|volts?|counts?|seconds?|min|h|d|days?|a|yrs?|years|deg|t|kg)"
+)
+_NAME_AND_UNIT = re.compile(r"(.*?\S)\s*(?:\((.*)\)|\[(.*)\])")
+
+
+@dataclass(frozen=True)
+class Header:
+    """`names` and `units` have an entry for each column, empty where the file gives none."""
+
+    start: int  # the index of the first row of data
+    names: list[str]
+    units: list[str]
+    preamble: tuple[str, ...]
+
+
+def find_header(head: list[Row], source: str) -> Header:
+    rows = [cells for _, cells in head]
+    valued = [cells for cells in rows if not is_comment(cells) and any(map(is_value, cells))]
+    if not valued:
+        cause = "has no rows of numbers" if rows else "is empty"
+        raise InputError(f"{source}: {cause}")
+    tail = valued[len(valued) // 2 :][-30:]
+    columns = [
+        index
+        for index in range(max(map(len, tail)))
+        if sum(map(is_value, cells := column_of(tail, index))) >= max(sum(map(is_text, cells)), 1)
+    ] or [next(index for index, cell in enumerate(tail[-1]) if is_value(cell))]
+    start = _first_data_row(rows, columns)
+    above = [_uncommented(cells) for cells in rows[:start]]
+    width = max(_width(cells) for cells in rows[start:] if not is_comment(cells))
+    # A comment, or a single word above several columns, is a header only if it fits exactly.
+    nearby = [
+        index
+        for index in range(max(start - 4, 0), start)
+        if (
+            _width(above[index]) == width
+            if is_comment(rows[index]) or _width(above[index]) == 1
+            else 2 * len(_words(above[index], columns)) >= len(columns)
+        )
+        and not _is_detail(above[index])
+    ]
+    preamble = tuple(" ".join(cells).strip() for cells in above)
+    if not nearby:
+        return Header(start, [""] * width, [""] * width, preamble)
+
+    def merit(index: int) -> tuple[bool, bool, int, int]:
+        words = _words(above[index], columns)
+        return not any(map(is_value, words)), not _are_units(words), len(set(words)), index
+
+    named = max(nearby, key=merit)
+    units: list[str] = []
+    for line, cells in head[named + 1 : start]:
+        if is_comment(cells):
+            continue
+        if any(map(is_value, cells)):
+            message = f"{source}, line {line}: left out, as it begins with {cells[0].strip()!r:.40}"
+            warnings.warn(message, FemvoiWarning, stacklevel=2)
+        elif not units or _are_units(_words(cells, columns)):
+            units = units if units and _are_units(_words(units, columns)) else cells
+    pairs = [name_and_unit(cell) for cell in above[named]]
+    given = [tidy(cell).strip("()[]-–") for cell in units] + [""] * len(pairs)
+    return Header(
+        start,
+        [name for name, _ in pairs],
+        [unit or given[index] for index, (_, unit) in enumerate(pairs)],
+        preamble,
+    )
+
+
+def column_of(rows: list[list[str]], index: int) -> list[str]:
+    return [cells[index] if index < len(cells) else "" for cells in rows]
+
+
+def is_text(cell: str) -> bool:
+    return not is_missing(cell) and not is_value(cell)
+
+
+def tidy(name: str) -> str:
+    """One line, with composed accents, plain brackets and no control characters."""
+    name = unicodedata.normalize("NFC", name).translate(str.maketrans("（）［］", "()[]"))
+    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
+
+
+def _first_data_row(rows: list[list[str]], columns: list[int]) -> int:
+    def values(cells: list[str]) -> int:
+        return 0 if is_comment(cells) else sum(map(is_value, _words(cells, columns)))
+
+    def fits(cells: list[str]) -> bool:
+        return 2 * values(cells) > len(columns) and not any(map(is_text, _words(cells, columns)))
+
+    def leads_with_value(cells: list[str]) -> bool:
+        first = [*_words(cells, columns), ""][0]
+        # `#DIV/0!` or `about 3` beside numbers is a faulty cell, not a label.
+        faulty = values(cells) > 0 and re.search(r"^#|\s\d|^\d", first) is not None
+        return not is_comment(cells) and (is_value(first) or faulty or _all_missing(cells))
+
+    found = [index for index, cells in enumerate(rows) if fits(cells)]
+    start = found[0] if found else max(i for i, cells in enumerate(rows) if values(cells))
+    if _counts_columns(rows[start]) and len(rows) > start + 1 and start == 0:
+        return 1 if any("." in cell for cell in rows[1]) else 0
+    for index in range(start - 1, -1, -1):
+        if leads_with_value(rows[index]):
+            start = index
+        elif not is_comment(rows[index]):
+            break
+    return start
+
+
+def _all_missing(cells: list[str]) -> bool:
+    return all(map(is_missing, cells)) and any("n" in cell.lower() for cell in cells)
+
+
+def _counts_columns(cells: list[str]) -> bool:
+    """Whether this is the `0,1,2` that pandas writes above unnamed columns."""
+    words = [cell for cell in cells if cell]
+    return len(words) > 1 and words == [str(index) for index in range(len(words))]
+
+
+def _is_detail(cells: list[str]) -> bool:
+    """`Rate:,200` and `Sampling rate = 200 Hz` are an export's details, not names."""
+    text = " ".join(cells).strip()
+    return bool(re.search(r"[:=]\s*[\d.]+\s*\w*$", text) and not re.search(r"\d:\d", text)) or (
+        _width(cells) == 2 and is_number(cells[1]) and "rate" in text.lower()
+    )
+
+
+def _words(cells: list[str], columns: list[int]) -> list[str]:
+    return [cells[i].strip() for i in columns if i < len(cells) and cells[i].strip()]
+
+
+def _width(cells: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def _are_units(words: list[str]) -> bool:
+    plain = [unicodedata.normalize("NFKC", word) for word in words]
+    units = [word for word in plain if _UNIT.fullmatch(word) and not _NAME_AND_UNIT.fullmatch(word)]
+    return 2 * len(units) >= len(words)
+
+
+def _uncommented(cells: list[str]) -> list[str]:
+    if not is_comment(cells):
+        return cells
+    first = cells[0].lstrip(" #%/`")
+    return [first, *cells[1:]] if first else cells[1:]
+
+
+def name_and_unit(cell: str) -> tuple[str, str]:
+    heading = tidy(cell)
+    found = _NAME_AND_UNIT.fullmatch(heading)
+    unit = (found[2] or found[3] or "").strip() if found else ""
+    if found is None or unit.isdigit():  # `acc[0]` is a name
+        return heading, ""
+    return found[1], unit.strip("-–")
