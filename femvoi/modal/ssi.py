@@ -1,0 +1,80 @@
+"""Covariance-driven stochastic subspace identification (SSI).
+
+The covariances of a linear system under white noise factor as R[k] = C A^(k−1) G. Their block
+Hankel matrix therefore has the observability matrix [C; CA; CA²; …] as its leading singular
+directions, A follows from that matrix's shift structure, and the modes from A's eigenvalues.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from femvoi.arrays import Complexes, Floats, unit
+from femvoi.modal.covariance import covariances
+from femvoi.records import Modes
+
+# The estimate of a very light damping scatters to either side of zero.
+DAMPING_RANGE = (-0.02, 0.3)
+_WIDEST_HANKEL = 400
+
+
+def identify_modes(signals: Floats, sampling_rate: float, block_rows: int, order: int) -> Modes:
+    """The physical poles of zero-mean `signals[channel, sample]`, at one model order."""
+    # The record holds order / 2 modes, so as many principal directions carry all its signal.
+    variances, directions = np.linalg.eigh(covariances(signals, 1)[0])
+    kept = np.flatnonzero(variances > 1e-6 * variances[-1])[-(order // 2) :]
+    sizes, directions = np.sqrt(variances[kept]), directions[:, kept]
+    whitened = (directions / sizes).T.astype(np.float32) @ signals
+    matrix = hankel(covariances(whitened, 2 * block_rows - 1), block_rows, block_rows - 1)
+    poles, shapes = poles_of(observability(matrix, order), len(kept), sampling_rate)
+    return physical_modes(poles, shapes @ (directions * sizes).T)
+
+
+def block_rows_for(channels: int, order: int, sampling_rate: float, lowest: float) -> int:
+    """Enough for four rows a state, and for lags that span a quarter period at `lowest` Hz.
+
+    Over a shorter span a slow mode looks like a constant, and noise takes its place.
+    """
+    directions = min(channels, order // 2)
+    for_order = -(-4 * order // directions)
+    for_span = min(int(np.ceil(sampling_rate / lowest / 8)), _WIDEST_HANKEL // directions)
+    return max(for_order, for_span)
+
+
+def hankel(lagged: Floats, rows: int, columns: int) -> Floats:
+    """Block (i, j) is R[i + j + 1]. Lag zero stays out, as it holds the white noise."""
+    blocks = lagged[np.arange(rows)[:, None] + np.arange(columns) + 1]
+    return blocks.transpose(0, 2, 1, 3).reshape(rows * lagged.shape[1], -1)
+
+
+def observability(matrix: Floats, order: int) -> Floats:
+    """The `order` leading left singular vectors, strongest first, scaled as U √S."""
+    size = matrix.shape[1]
+    # Only the leading vectors are needed, which is several times cheaper than a whole SVD.
+    squares, right = linalg.eigh(
+        matrix.T @ matrix, subset_by_index=(max(size - order, 0), size - 1), check_finite=False
+    )
+    return (matrix @ right / np.maximum(squares, 1e-16 * squares[-1]) ** 0.25)[:, ::-1]
+
+
+def poles_of(observed: Floats, channels: int, sampling_rate: float) -> tuple[Complexes, Complexes]:
+    """Continuous-time poles, one of each conjugate pair, and their shapes [pole, channel]."""
+    transition = linalg.lstsq(
+        observed[:-channels], observed[channels:], lapack_driver="gelsy", check_finite=False
+    )[0]
+    steps, vectors = np.linalg.eig(transition)
+    upper = steps.imag > 0
+    return np.log(steps[upper]) * sampling_rate, (observed[:channels] @ vectors[:, upper]).T
+
+
+def physical_modes(poles: Complexes, shapes: Complexes) -> Modes:
+    """The poles with a plausible damping, by rising frequency."""
+    damping = -poles.real / np.abs(poles)
+    kept = np.flatnonzero((DAMPING_RANGE[0] < damping) & (damping < DAMPING_RANGE[1]))
+    kept = kept[np.argsort(np.abs(poles[kept]))]
+    return Modes(np.abs(poles[kept]) / (2 * np.pi), damping[kept], real_shapes(shapes[kept]))
+
+
+def real_shapes(shapes: Complexes) -> Floats:
+    """The real unit vector nearest each complex shape [mode, channel]."""
+    phase = np.angle(np.sum(shapes**2, axis=-1, keepdims=True)) / 2
+    return unit((shapes * np.exp(-1j * phase)).real)

@@ -1,0 +1,81 @@
+"""Acceleration records under ambient load.
+
+Every node of the deck carries an independent white force, held constant over each time step. Each
+mode then obeys q'' + 2ζωq' + ω²q = f, and a step of that equation is exact: with the pole
+s = −ζω + iω_d, a complex state moves as x ← μx + gf, where μ = exp(sΔt) and g = s(μ − 1) / ω_d,
+and the acceleration is f + Im x. The first state is drawn from the stationary distribution.
+"""
+
+import numpy as np
+
+from femvoi.arrays import Complexes, Floats, Ints
+from femvoi.jit import kernel
+from femvoi.records import Modes
+from femvoi.sensing.noise import add_white_noise, white_noise
+
+# Streams of one key: a mode's load, a node's sensor noise, and the first state.
+_SENSOR_STREAMS = 2**16
+_START_STREAM = 2**16 - 1
+
+
+def below_nyquist(modes: Modes, sampling_rate: float) -> Modes:
+    """The modes that a record holds."""
+    kept = modes.frequencies < sampling_rate / 2
+    return Modes(modes.frequencies[kept], modes.damping[kept], modes.shapes[kept])
+
+
+def modal_accelerations(modes: Modes, sampling_rate: float, samples: int, key: Ints) -> Floats:
+    """[mode, sample], for 1 N RMS on each point of the mass-normalised shapes."""
+    load_covariance = modes.shapes @ modes.shapes.T
+    count = len(load_covariance)
+    forces = _root(load_covariance).astype(np.float32) @ white_noise(key, np.arange(count), samples)
+    step, gain = discretise(modes, sampling_rate)
+    draw = white_noise(key, np.array([_START_STREAM]), 2 * count)[0]
+    start = _root(_stationary_covariance(step, gain, load_covariance)) @ draw
+    accelerate(forces, step, gain, start[:count] + 1j * start[count:])
+    return forces
+
+
+def sensor_signals(
+    accelerations: Floats, modes: Modes, nodes: Ints, noise: float, key: Ints
+) -> Floats:
+    """[sensor, sample], with white noise of `noise` times each signal's RMS.
+
+    The noise belongs to the node, so layouts that share a node share its signal.
+    """
+    signals = modes.shapes[:, nodes].T.astype(np.float32) @ accelerations
+    rms = np.sqrt(np.vecdot(signals, signals) / signals.shape[1])
+    add_white_noise(signals, np.float32(noise) * rms, key, _SENSOR_STREAMS + nodes)
+    return signals
+
+
+def discretise(modes: Modes, sampling_rate: float) -> tuple[Complexes, Complexes]:
+    """μ and g of each mode."""
+    pole = 2 * np.pi * modes.frequencies * (-modes.damping + 1j * np.sqrt(1 - modes.damping**2))
+    step = np.exp(pole / sampling_rate)
+    return step, pole * (step - 1) / pole.imag
+
+
+@kernel
+def accelerate(forces: Floats, step: Complexes, gain: Complexes, state: Complexes) -> None:
+    """Turns modal forces [mode, sample] into accelerations, in place."""
+    # Modes run innermost: their recurrences are independent, so the processor overlaps them.
+    for t in range(forces.shape[1]):
+        for m in range(len(state)):
+            force, x, g = forces[m, t], state[m], gain[m]
+            forces[m, t] = force + x.imag
+            state[m] = step[m] * x + complex(g.real * force, g.imag * force)
+
+
+def _stationary_covariance(step: Complexes, gain: Complexes, load_covariance: Floats) -> Floats:
+    """Of the states' real parts, then their imaginary parts."""
+    hermitian = load_covariance * np.outer(gain, gain.conj()) / (1 - np.outer(step, step.conj()))
+    plain = load_covariance * np.outer(gain, gain) / (1 - np.outer(step, step))
+    plus, minus = (hermitian + plain) / 2, (hermitian - plain) / 2
+    return np.vstack([np.hstack([plus.real, -minus.imag]), np.hstack([plus.imag, minus.real])])
+
+
+def _root(covariance: Floats) -> Floats:
+    # The ridge admits modes that the load does not reach, or reaches all alike.
+    ridge = 1e-12 * covariance.trace() * np.eye(len(covariance))
+    return np.linalg.cholesky(covariance + ridge)

@@ -1,0 +1,47 @@
+"""Global matrices, in LAPACK's lower banded form: `band[i - j, j]` holds entry (i, j)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from femvoi.arrays import Floats, Ints
+from femvoi.jit import kernel
+from femvoi.structure.bridge import Bridge
+from femvoi.structure.element import unit_mass, unit_stiffness
+
+
+def stiffness_band(bridge: Bridge, damage: Sequence[float] | Floats) -> Floats:
+    moduli, springs = bridge.stiffnesses(damage)
+    element = unit_stiffness(bridge.element_size, bridge.poisson_ratio)
+    band = _assemble(bridge, element, moduli)
+    np.add.at(band[0], 2 * bridge.support_nodes[:, None] + [0, 1], springs)
+    return band
+
+
+def mass_band(bridge: Bridge) -> Floats:
+    densities = np.full(bridge.mesh, float(bridge.density))
+    return _assemble(bridge, unit_mass(bridge.element_size), densities)
+
+
+def to_sparse(band: Floats) -> sparse.csr_array:
+    size = band.shape[1]
+    lower = sparse.dia_array((band, -np.arange(len(band))), shape=(size, size)).tocsr()
+    return lower + sparse.tril(lower, -1).T
+
+
+def _assemble(bridge: Bridge, element: Floats, factors: Floats) -> Floats:
+    dofs = bridge.element_dofs.reshape(-1, 8)
+    band = np.zeros((np.ptp(dofs[0]) + 1, 2 * bridge.nodes.size), order="F")
+    _scatter(band, dofs, element, bridge.width * factors.ravel())
+    return band
+
+
+@kernel
+def _scatter(band: Floats, dofs: Ints, element: Floats, factors: Floats) -> None:
+    for e in range(len(dofs)):
+        for a in range(8):
+            for b in range(8):
+                i, j = dofs[e, a], dofs[e, b]
+                if i >= j:
+                    band[i - j, j] += factors[e] * element[a, b]
