@@ -33,8 +33,11 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A piece of a kernel, compiled into each of its callers."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """A piece of a kernel, compiled into each of its callers. It makes and returns no array.
+
+    That lets it go without reference counting, whose atomic operations would take most of the time.
+    """
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
 @cache

@@ -17,6 +17,10 @@ def shipped(folder: str) -> Path:
     return installed if installed.is_dir() else package.parent / folder
 
 
+def presets() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped("experiments").glob("*.toml"))}
+
+
 def cache_folder(*parts: str) -> Path:
     """A writable folder in FEMVOI_CACHE or the user's cache; failing that, a temporary one."""
     root = os.environ.get("FEMVOI_CACHE") or platformdirs.user_cache_dir("femvoi")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femvoi.arrays import Floats
+from femvoi.arrays import Floats, Ints
 from femvoi.jit import inline, kernel
 
 _BLOCK = 1024  # samples: a block of ten channels stays in the first-level cache
@@ -23,46 +23,34 @@ def covariances(signals: Floats, lags: int) -> Floats:
 @kernel
 def _lagged_products(y: Floats, sums: Floats) -> None:
     lags, channels, _ = sums.shape
-    rows = lags * channels  # one for each lag and channel
-    flat = sums.reshape(rows, channels)
-    whole = y.shape[1] - lags + 1  # samples that every lag can follow
-    for start in range(0, whole, _BLOCK):
-        size = min(_BLOCK, whole - start)
-        for r in range(0, rows, 4):
-            later = (
-                _stretch(y, r, rows, start, size),
-                _stretch(y, r + 1, rows, start, size),
-                _stretch(y, r + 2, rows, start, size),
-                _stretch(y, r + 3, rows, start, size),
-            )
+    flat = sums.reshape(lags * channels, channels)  # a row for each lag and channel
+    # Where each row's samples start. Rows past the last repeat it, to fill a tile.
+    rows = np.minimum(np.arange(len(flat) + 3), len(flat) - 1)
+    starts = (rows % channels * y.shape[1] + rows // channels).astype(np.uintp)
+    samples, whole = y.ravel(), y.shape[1] - lags + 1
+    for first in range(0, whole, _BLOCK):
+        last = min(first + _BLOCK, whole)
+        for r in range(0, len(flat), 4):
             for c in range(0, channels, 3):
-                earlier = (
-                    _stretch(y, c, channels, start, size),
-                    _stretch(y, c + 1, channels, start, size),
-                    _stretch(y, c + 2, channels, start, size),
-                )
-                tile = _tile(later, earlier)
-                for i in range(min(4, rows - r)):
+                tile = _tile(samples, starts, r, c, first, last)
+                for i in range(min(4, len(flat) - r)):
                     for j in range(min(3, channels - c)):
                         flat[r + i, c + j] += tile[3 * i + j]
 
 
 @inline
-def _stretch(y: Floats, row: int, rows: int, start: int, size: int) -> Floats:
-    """A block of one channel at one lag. Rows past the last repeat it, to fill a tile."""
-    lag, channel = divmod(min(row, rows - 1), len(y))
-    return y[channel, start + lag : start + lag + size]
-
-
-@inline
-def _tile(later: tuple[Floats, ...], earlier: tuple[Floats, ...]) -> tuple[np.float32, ...]:
+def _tile(
+    samples: Floats, starts: Ints, row: int, column: int, first: int, last: int
+) -> tuple[np.float32, ...]:
     """Twelve dot products from seven loads a step, with every sum in a register."""
-    a, b, c, d = later
-    x, y, z = earlier
     ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = np.float32(0)
-    for t in range(len(a)):
-        ax, ay, az = ax + a[t] * x[t], ay + a[t] * y[t], az + a[t] * z[t]
-        bx, by, bz = bx + b[t] * x[t], by + b[t] * y[t], bz + b[t] * z[t]
-        cx, cy, cz = cx + c[t] * x[t], cy + c[t] * y[t], cz + c[t] * z[t]
-        dx, dy, dz = dx + d[t] * x[t], dy + d[t] * y[t], dz + d[t] * z[t]
+    for t in range(np.uintp(first), np.uintp(last)):
+        a, b = samples[starts[row] + t], samples[starts[row + 1] + t]
+        c, d = samples[starts[row + 2] + t], samples[starts[row + 3] + t]
+        x, y = samples[starts[column] + t], samples[starts[column + 1] + t]
+        z = samples[starts[column + 2] + t]
+        ax, ay, az = ax + a * x, ay + a * y, az + a * z
+        bx, by, bz = bx + b * x, by + b * y, bz + b * z
+        cx, cy, cz = cx + c * x, cy + c * y, cz + c * z
+        dx, dy, dz = dx + d * x, dy + d * y, dz + d * z
     return ax, ay, az, bx, by, bz, cx, cy, cz, dx, dy, dz

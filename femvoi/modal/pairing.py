@@ -8,7 +8,6 @@ others up.
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from femvoi.arrays import Floats
 from femvoi.records import Modes
 
 # A pair is rejected when the shares of these two limits that it uses add up to one.

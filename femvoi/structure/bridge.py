@@ -7,6 +7,7 @@ eqs. 32 and 33).
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,10 +20,15 @@ CORRODED_ROWS = 2
 class Scour:
     support: int  # from 1
 
+    # A table reaches at least the first D; past the second, no stiffness is left to lose.
+    reach: ClassVar = (1e4, 1e6)
+
 
 @dataclass(frozen=True)
 class Corrosion:
     between: tuple[float, float]
+
+    reach: ClassVar = (1e2, 1e3)
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,9 @@ def top_compression(bridge: Bridge, damage: Sequence[float] | Floats) -> Floats:
     return -moduli[:, -1] * (corners @ stress_operator[0])
 
 
-def capacity_from(compression: Floats, intact: Floats, bridge: Bridge, rule: CapacityRule) -> Floats:
+def capacity_from(
+    compression: Floats, intact: Floats, bridge: Bridge, rule: CapacityRule
+) -> Floats:
     """The capacity for each `compression[..., column]`, in units of the intact capacity."""
     ratios = []
     for section in rule.sections:

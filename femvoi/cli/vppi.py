@@ -1,0 +1,14 @@
+from femvoi.cli.console import AsJson, show, show_json
+from femvoi.cli.options import Settings, StudyName, study_from
+
+
+def vppi(study: StudyName, settings: Settings = None, as_json: AsJson = False) -> None:
+    """Find the decision without monitoring, and the most that monitoring can save."""
+    from femvoi.report.summary import bounds_summary
+    from femvoi.study.evaluate import vppi
+
+    bounds = vppi(study_from(study, settings))
+    if as_json:
+        show_json(bounds)
+    else:
+        show(*bounds_summary(bounds))

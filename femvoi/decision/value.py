@@ -1,0 +1,137 @@
+"""The value of monitoring, from few histories and with an honest error.
+
+The quadrature already gives the cost under perfect information. Histories estimate only what is
+left: the regret, by which the monitored policy's cost exceeds the best for the true parameters.
+The regrets of policies that need no records have known means, and serve as control variates.
+
+Choosing a threshold on the histories that value it would flatter it. So the histories are split
+into folds, and each fold is valued with the threshold and coefficients chosen on the others.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femvoi.arrays import Floats, Ints
+from femvoi.decision.costs import option_costs
+from femvoi.decision.policies import (
+    best_option,
+    coming_hazard,
+    look_ahead_policy,
+    threshold_policy,
+)
+from femvoi.decision.prior import Baseline, chosen
+from femvoi.records import Estimate
+from femvoi.reliability.hazard import hazard
+
+_FOLDS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Histories: their true failure curves, weights and ranks. Plain draws have no ranks."""
+
+    curves: Floats
+    weights: Floats
+    ranks: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    """A policy's VoI (Kamariotis et al., eq. 29), as terms whose scatter gives its error."""
+
+    by_history: Floats  # their mean is the VoI
+    by_replicate: Floats  # how the quadrature's error enters
+    ranks: Floats | None
+    options: Ints  # [history]: when the policy repairs
+    ceiling: float  # the policy's value under perfect information
+    threshold: float | None = None
+    costs: Floats | None = None  # [threshold]: expected cost with monitoring
+
+    @property
+    def estimate(self) -> Estimate:
+        return _estimate(self.by_history, self.by_replicate, self.ranks)
+
+    def minus(self, other: "Value") -> Estimate:
+        """The paired difference from another layout or policy on the same histories."""
+        return _estimate(
+            self.by_history - other.by_history, self.by_replicate - other.by_replicate, self.ranks
+        )
+
+
+def threshold_value(base: Baseline, sample: Sample, beliefs: Floats) -> Value:
+    options = threshold_policy(coming_hazard(beliefs), base.thresholds)
+    informed = threshold_policy(hazard(sample.curves), base.thresholds)
+    blind = threshold_policy(base.hazard, base.thresholds)
+    twins = [(informed, base.perfect_threshold), (blind[None], base.blind[:, blind])]
+    by_history, by_replicate, costs = _savings(base, sample, options, twins)
+    # Among equals, the highest threshold is the one that asks for the fewest repairs.
+    best = len(costs) - 1 - int(costs[::-1].argmin())
+    ceiling = base.prior_cost.mean() - base.perfect_threshold.mean(axis=0).min()
+    threshold = float(base.thresholds[best])
+    return Value(
+        by_history, by_replicate, sample.ranks, options[:, best], ceiling, threshold, costs
+    )
+
+
+def look_ahead_value(base: Baseline, sample: Sample, beliefs: Floats) -> Value:
+    options = look_ahead_policy(beliefs, base.stakes)
+    twins = [(np.array([[base.option]]), base.prior_cost[:, None])]
+    by_history, by_replicate, _ = _savings(base, sample, options[:, None], twins)
+    return Value(by_history, by_replicate, sample.ranks, options, float(base.vppi.mean()))
+
+
+def _savings(
+    base: Baseline, sample: Sample, options: Ints, twins: list[tuple[Ints, Floats]]
+) -> tuple[Floats, Floats, Floats]:
+    """The terms of the VoI for the best column of `options[history, setting]`, and each's cost.
+
+    A twin is a policy that needs no records: its options and its costs [replicate, setting].
+    """
+    costs = option_costs(sample.curves, base.stakes)
+    if sample.ranks is None:  # the paper's estimator: one sample for the choice and the value
+        monitored = chosen(costs, options)
+        best = monitored.mean(axis=0).argmin()
+        return costs[:, base.option] - monitored[:, best], np.zeros(2), monitored.mean(axis=0)
+
+    least = chosen(costs, best_option(sample.curves, base.stakes)[:, None])
+    regrets = sample.weights[:, None] * (chosen(costs, options) - least)
+    known = np.stack([expected - base.perfect[:, None] for _, expected in twins], axis=-1)
+    controls = np.stack([chosen(costs, options) - least for options, _ in twins], axis=-1)
+    controls = sample.weights[:, None, None] * controls - known.mean(axis=0)
+
+    rising = np.argsort(sample.ranks)
+    by_history, by_replicate = np.zeros(len(rising)), np.zeros(len(known))
+    for fold in range(min(_FOLDS, len(rising))):
+        held = rising[fold::_FOLDS]
+        others = np.delete(rising, slice(fold, None, _FOLDS))
+        slopes, expected = _fit(regrets[others], controls[others])
+        best = expected.argmin()
+        by_history[held] = (
+            base.vppi.mean() - regrets[held, best] + controls[held, best] @ slopes[best]
+        )
+        by_replicate += len(held) / len(rising) * (base.vppi - known[:, best] @ slopes[best])
+    return (
+        by_history,
+        by_replicate,
+        base.perfect.mean() + _fit(regrets[rising], controls[rising])[1],
+    )
+
+
+def _fit(regrets: Floats, controls: Floats) -> tuple[Floats, Floats]:
+    """Coefficients [setting, control] and the expected regret [setting], from ranked histories."""
+    # Even spreading removes the trend over the ranks, so only neighbours' differences matter.
+    x, y = np.diff(controls, axis=0), np.diff(regrets, axis=0)
+    gram = np.einsum("hsi,hsj->sij", x, x)
+    slopes = (np.linalg.pinv(gram, 1e-9) @ np.einsum("hsi,hs->si", x, y)[..., None])[..., 0]
+    slopes = np.clip(slopes, 0, 1)
+    return slopes, regrets.mean(axis=0) - np.sum(controls.mean(axis=0) * slopes, axis=-1)
+
+
+def _estimate(by_history: Floats, by_replicate: Floats, ranks: Floats | None) -> Estimate:
+    if ranks is None:
+        variance = by_history.var(ddof=1)
+    else:
+        variance = np.mean(np.diff(by_history[np.argsort(ranks)]) ** 2) / 2
+    error = variance / len(by_history) + by_replicate.var(ddof=1) / len(by_replicate)
+    return Estimate(float(by_history.mean()), float(np.sqrt(error)))

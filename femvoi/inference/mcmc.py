@@ -1,0 +1,95 @@
+"""Sequential adaptive Metropolis with delayed rejection (Haario et al., 2006).
+
+The proposal learns the chain's covariance as it goes, and a rejected step gets a second, shorter
+try. Each year's chain starts from the mean and covariance of the year before.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from femvoi.arrays import Floats
+from femvoi.inference.likelihood import Problem, log_density
+from femvoi.inference.posterior import Posterior, effective_size
+from femvoi.inference.prior import parameters_at
+from femvoi.jit import inline, kernel
+
+_BURN_IN = 200
+_ADAPT_EVERY = 50
+_MEMORY = 20  # the start covariance counts as this many steps
+_SECOND_TRY = 0.3
+_BATCHES = 20
+
+
+def posteriors(problem: Problem, samples: int, rng: np.random.Generator) -> Iterator[Posterior]:
+    size = len(problem.prior)
+    mean, covariance = np.zeros(size), np.eye(size)
+    for count in range(1, len(problem.log_times) + 1):
+        # The burn-in adapts on its own, so that the way in is forgotten.
+        for steps in (_BURN_IN, samples):
+            jumps = rng.standard_normal((steps, 2, size))
+            luck = -rng.standard_exponential((steps, 2))
+            chain = _walk(problem, count, mean, covariance, jumps, luck)
+            mean = chain[-1]
+        mean = chain.mean(axis=0)
+        moves = np.flatnonzero(np.diff(chain[:, 0], prepend=np.inf))
+        stays = np.diff(moves, append=samples)
+        batches = chain[samples % _BATCHES :].reshape(_BATCHES, -1, size)
+        parameters = parameters_at(problem.prior, chain[moves])
+        yield Posterior(parameters, stays / samples, effective_size(batches))
+
+
+@kernel
+def _walk(
+    problem: Problem, count: int, start: Floats, covariance: Floats, jumps: Floats, luck: Floats
+) -> Floats:
+    """A chain [step, coordinate], from normal `jumps` and log-uniform `luck`.
+
+    `covariance` is adapted in place.
+    """
+    steps, _, size = jumps.shape
+    chain = np.empty((steps, size))
+    here, trial, mean, work = start.copy(), start.copy(), start.copy(), np.zeros(6)
+    scatter = _MEMORY * covariance
+    root = np.zeros((size, size))
+    density = sum(log_density(problem, here, 0, count, work))
+    for step in range(steps):
+        if step % _ADAPT_EVERY == 0:
+            root = np.linalg.cholesky(scatter * (2.38**2 / size / (_MEMORY + step)))
+        rejected = 0.0
+        for attempt in range(2):
+            reach = _SECOND_TRY if attempt else 1.0
+            for i in range(size):
+                trial[i] = here[i]
+                for j in range(i + 1):
+                    trial[i] += reach * root[i, j] * jumps[step, attempt, j]
+            proposed = sum(log_density(problem, trial, 0, count, work))
+            odds = proposed - density
+            if attempt:
+                odds += _second_try_odds(density, rejected, proposed, jumps[step])
+            if luck[step, attempt] < odds:
+                here, trial, density = trial, here, proposed
+                break
+            rejected = proposed
+        seen = _MEMORY + step + 1
+        for i in range(size):
+            for j in range(size):
+                scatter[i, j] += (here[i] - mean[i]) * (here[j] - mean[j]) * (1 - 1 / seen)
+        for i in range(size):
+            mean[i] += (here[i] - mean[i]) / seen
+            chain[step, i] = here[i]
+    for i in range(size):
+        for j in range(size):
+            covariance[i, j] = scatter[i, j] / (_MEMORY + steps)
+    return chain
+
+
+@inline
+def _second_try_odds(here: float, rejected: float, second: float, jumps: Floats) -> float:
+    """What keeps the chain reversible: the way back must propose and reject the same first try."""
+    if rejected >= second:
+        return -np.inf
+    odds = np.log(np.expm1(rejected - second) / np.expm1(rejected - here))
+    for i in range(jumps.shape[1]):
+        odds += 0.5 * (jumps[0, i] ** 2 - (jumps[0, i] - _SECOND_TRY * jumps[1, i]) ** 2)
+    return odds

@@ -1,0 +1,154 @@
+"""Faults that only show between a study's tables, found before any work starts."""
+
+import numpy as np
+
+from femvoi.arrays import Floats
+from femvoi.errors import InputError, suggestion
+from femvoi.files.toml import BadKey
+from femvoi.modal.ssi import DAMPING_RANGE
+from femvoi.records import Modes
+from femvoi.structure.bridge import CORRODED_ROWS, Bridge
+from femvoi.structure.dynamics import natural_modes
+from femvoi.structure.statics import top_compression
+from femvoi.study.model import (
+    bridge_of,
+    capacity_rule,
+    deck_of,
+    recipe_of,
+    sensor_nodes,
+    surrogate_of,
+)
+from femvoi.study.schema import Damage, Layout, Study
+from femvoi.surrogate.build import count_modes
+
+_FEWEST_SAMPLES = 1000
+_MOST_VALUES = 10**8  # in a record: 400 MB
+
+
+def check(study: Study) -> None:
+    """Raises BadKey for the first fault."""
+    if study.structure.table is None:
+        _check_bridge(study)
+    deck = deck_of(study)
+    for number, layout in enumerate(study.layouts, 1):
+        _check_layout(study, layout, deck, f"layouts.{number}")
+        if layout.label in (other.label for other in study.layouts[: number - 1]):
+            raise BadKey(f"layouts.{number}.name", f"two layouts are called '{layout.label}'")
+    _check_on_deck(study.placement.installed, deck, "placement.installed")
+    _check_record(study)
+    _check_modes(study, _intact_modes(study))
+
+
+def fewest_sensors(study: Study) -> int:
+    return 3 if "curvatures" in study.updating.data else 1 + ("shapes" in study.updating.data)
+
+
+def _check_bridge(study: Study) -> None:
+    for number, entry in enumerate(study.damage, 1):
+        _check_kind(entry, f"damage.{number}")
+    bridge = bridge_of(study)
+    if np.diff(bridge.support_nodes).min() < 2 * (bridge.mesh[1] + 1):
+        raise BadKey("structure.mesh", "every span needs at least two columns of elements")
+    for number, entry in enumerate(study.damage, 1):
+        if entry.support is not None and entry.support > len(bridge.spans) + 1:
+            cause = f"the bridge has supports 1 to {len(bridge.spans) + 1}, not {entry.support}"
+            raise BadKey(f"damage.{number}.support", cause)
+        if entry.support is not None and entry.support in (
+            other.support for other in study.damage[: number - 1]
+        ):
+            raise BadKey(f"damage.{number}.support", "another entry already scours this support")
+        if entry.between is not None:
+            _check_stretch(bridge, entry.between, f"damage.{number}.between")
+            if bridge.mesh[1] <= CORRODED_ROWS:
+                raise BadKey("structure.mesh", "corrosion takes two rows, so three are the fewest")
+    try:
+        compression = top_compression(bridge, np.zeros(len(study.damage)))
+    except np.linalg.LinAlgError:
+        cause = "the deck is so much stiffer than its supports that it cannot be solved"
+        raise BadKey("structure", cause) from None
+    for number, section in enumerate(capacity_rule(study).sections, 1):
+        _check_stretch(bridge, section, f"capacity.sections.{number}")
+        if compression[bridge.columns_between(*section)].max() <= 0:
+            cause = "the top of the deck is in tension there; a section needs a part of a span"
+            raise BadKey(f"capacity.sections.{number}", cause)
+
+
+def _check_kind(entry: Damage, key: str) -> None:
+    places = {"scour": "support", "corrosion": "between"}
+    if entry.kind not in places:
+        fault = f"unknown kind '{entry.kind}'" if entry.kind else "is required"
+        raise BadKey(f"{key}.kind", f"{fault}; {suggestion(entry.kind, places)}")
+    for kind, place in places.items():
+        if kind == entry.kind and getattr(entry, place) is None:
+            raise BadKey(f"{key}.{place}", f"is required for {kind}")
+        if kind != entry.kind and getattr(entry, place) is not None:
+            raise BadKey(f"{key}.{place}", f"belongs to {kind}, not to {entry.kind}")
+
+
+def _check_stretch(bridge: Bridge, stretch: tuple[float, float], key: str) -> None:
+    _check_on_deck(stretch, bridge.positions, key)
+    if not len(bridge.columns_between(*stretch)):
+        size = bridge.element_size[0]
+        raise BadKey(
+            key, f"{list(stretch)} holds no element's centre; elements are {size:g} m long"
+        )
+
+
+def _check_on_deck(positions: tuple[float, ...], deck: Floats, key: str) -> None:
+    for position in positions:
+        if not deck[0] - 1e-9 <= position <= deck[-1] + 1e-9:
+            raise BadKey(key, f"{position:g} m is off the deck, {deck[0]:g} to {deck[-1]:g} m")
+
+
+def _check_layout(study: Study, layout: Layout, deck: Floats, key: str) -> None:
+    key += ".count" if layout.positions is None else ".positions"
+    _check_on_deck(layout.positions or (), deck, key)
+    nodes = sensor_nodes(layout, deck)
+    if (shared := nodes[1:][np.diff(nodes) == 0]).size:
+        raise BadKey(key, f"two sensors fall on the node at {deck[shared[0]]:g} m")
+    if layout.sensors < fewest_sensors(study):
+        data = "curvatures" if "curvatures" in study.updating.data else "shapes"
+        cause = f"{data} need at least {fewest_sensors(study)} sensors, not {layout.sensors}"
+        raise BadKey(key, cause)
+
+
+def _check_record(study: Study) -> None:
+    samples = study.monitoring.samples
+    channels = max(2 * study.monitoring.modes, *(layout.sensors for layout in study.layouts))
+    if samples < _FEWEST_SAMPLES:
+        cause = f"a record of {samples} samples is too short; {_FEWEST_SAMPLES} are the fewest"
+        raise BadKey("monitoring.duration", cause)
+    if samples * channels > _MOST_VALUES:
+        cause = f"a record of {samples:,} samples on {channels} channels does not fit in memory"
+        raise BadKey("monitoring.duration", f"{cause}; {_MOST_VALUES:,} values are the most")
+
+
+def _intact_modes(study: Study) -> Modes:
+    """Those that a record of this bridge can hold, and at least the first."""
+    intact = np.zeros(len(study.damage))
+    if study.structure.table is not None:
+        return surrogate_of(study).modal.at(intact)
+    try:
+        count = count_modes(recipe_of(study))
+    except InputError as error:
+        raise BadKey("monitoring.sampling_rate", str(error)) from None
+    return natural_modes(bridge_of(study), intact, count + 1)
+
+
+def _check_modes(study: Study, intact: Modes) -> None:
+    wanted, nyquist = study.monitoring.modes, study.monitoring.sampling_rate / 2
+    held = int(np.sum(intact.frequencies < nyquist))
+    if wanted > held == len(intact.frequencies):
+        raise BadKey("monitoring.modes", f"the table holds {held} modes, not {wanted}")
+    if wanted > held:
+        raise BadKey(
+            "monitoring.modes",
+            f"mode {held + 1} lies at {intact.frequencies[held]:.4g} Hz, above the Nyquist frequency"
+            f" of {nyquist:g} Hz; ask for fewer modes or raise monitoring.sampling_rate",
+        )
+    if intact.damping[:wanted].max() > DAMPING_RANGE[1] or intact.damping[:held].max() > 0.9:
+        key = "structure.rayleigh" if study.structure.table is None else "structure.table"
+        cause = (
+            f"a damping ratio of {intact.damping[:held].max():.2g} leaves no vibration to record"
+        )
+        raise BadKey(key, cause)
