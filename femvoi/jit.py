@@ -22,14 +22,15 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the machine code on disk."""
-    users_setting = numba.config.CACHE_DIR
+    config: Any = numba.config
+    users_setting = config.CACHE_DIR
     try:
-        numba.config.CACHE_DIR = str(_kernel_folder())
+        config.CACHE_DIR = str(_kernel_folder())
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except OSError:
         return cast(Function, numba.njit(**_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = users_setting
+        config.CACHE_DIR = users_setting
 
 
 def inline(function: Function) -> Function:
@@ -37,7 +38,8 @@ def inline(function: Function) -> Function:
 
     That lets it go without reference counting, whose atomic operations would take most of the time.
     """
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    options = _OPTIONS | {"forceinline": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
 
 
 @cache

@@ -13,7 +13,7 @@ from femvoi.arrays import Floats
 
 @dataclass(frozen=True)
 class Stakes:
-    """One decision problem. With a `hazard_cap`, the repair must come before the hazard reaches it."""
+    """One decision problem. A repair must come before the hazard reaches `hazard_cap`."""
 
     failure: float
     repair: float

@@ -24,7 +24,8 @@ _LEAST_PRECISION = 0.25  # of the prior's: where the mode is flat, a normal woul
 def posteriors(problem: Problem, samples: int, rng: np.random.Generator) -> Iterator[Posterior]:
     size = len(problem.prior)
     normals, weights = sobol_normals(samples, size, rng), np.full(samples, 1 / samples)
-    mode, root = np.zeros(size), np.eye(size)
+    mode: Floats = np.zeros(size)
+    root: Floats = np.eye(size)
     for count in range(1, len(problem.log_times) + 1):
         mode, root = fit(problem, count, mode, root)
         yield Posterior(parameters_at(problem.prior, mode + normals @ root.T), weights, samples)

@@ -17,7 +17,7 @@ _NODES = (8192, 2**18, 2**22)  # for one, two and three damage entries
 
 
 def fragility(capacity: CapacityTable, load: Distribution) -> Lookup:
-    """The probability that a year's largest load exceeds the capacity (Kamariotis et al., eq. 11)."""
+    """How likely a year's largest load is to exceed the capacity (Kamariotis et al., eq. 11)."""
     axes = finer(capacity.axes, _NODES[len(capacity.axes) - 1])
     return tabulate(axes, load.sf(regrid(capacity.axes, capacity.values, axes, degree=1)))
 

@@ -15,7 +15,8 @@ def stiffness_band(bridge: Bridge, damage: Sequence[float] | Floats) -> Floats:
     moduli, springs = bridge.stiffnesses(damage)
     element = unit_stiffness(bridge.element_size, bridge.poisson_ratio)
     band = _assemble(bridge, element, moduli)
-    np.add.at(band[0], 2 * bridge.support_nodes[:, None] + [0, 1], springs)
+    for direction in range(2):
+        band[0, 2 * bridge.support_nodes + direction] += springs[:, direction]
     return band
 
 

@@ -142,6 +142,6 @@ _chain = lru_cache(maxsize=2)(Chain)
 
 
 def damage_over(parameters: Floats, times: Floats) -> Floats:
-    """[..., time, entry] for `parameters[..., A1, B1, …]`: D = A t^B (Kamariotis et al., eq. 31)."""
+    """[..., time, entry] for `parameters[..., :]`: D = A t^B (Kamariotis et al., eq. 31)."""
     rates, exponents = parameters[..., None, 0::2], parameters[..., None, 1::2]
     return np.maximum(rates, 0) * times[:, None] ** exponents

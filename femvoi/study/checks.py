@@ -143,8 +143,8 @@ def _check_modes(study: Study, intact: Modes) -> None:
     if wanted > held:
         raise BadKey(
             "monitoring.modes",
-            f"mode {held + 1} lies at {intact.frequencies[held]:.4g} Hz, above the Nyquist frequency"
-            f" of {nyquist:g} Hz; ask for fewer modes or raise monitoring.sampling_rate",
+            f"mode {held + 1} lies at {intact.frequencies[held]:.4g} Hz, above the Nyquist"
+            f" frequency of {nyquist:g} Hz; ask for fewer modes or raise monitoring.sampling_rate",
         )
     if intact.damping[:wanted].max() > DAMPING_RANGE[1] or intact.damping[:held].max() > 0.9:
         key = "structure.rayleigh" if study.structure.table is None else "structure.table"

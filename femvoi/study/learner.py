@@ -48,10 +48,7 @@ def learner(study: Study, table: ModalTable, nodes: Ints) -> Learner:
     def lookup(values: Floats, form: str, logarithms: bool = False) -> Lookup:
         size = max(1, int(np.prod(values.shape[len(table.axes) :])))
         axes = finer(table.axes, min(_NODES[len(table.axes) - 1], _MOST_VALUES // size))
-        if values.size:
-            fine = regrid(table.axes, values, axes)
-        else:
-            fine = np.empty((*map(len, axes), 0))
+        fine = regrid(table.axes, values, axes) if values.size else np.empty((*map(len, axes), 0))
         fine = np.exp(fine) if logarithms else fine
         if form == "polynomial":
             fine = response_surface(axes, fine, forms.degree)
