@@ -24,10 +24,12 @@ def pair(found: Modes, states: Modes) -> Modes:
     frequencies, damping = np.full((2, count), np.nan)
     shapes = np.full((count, sensors), np.nan)
     if len(found.frequencies):
-        cosines = (found.shapes @ states.shapes.reshape(-1, sensors).T).reshape(
-            -1, *states.frequencies.shape
+        model = states.shapes.reshape(-1, sensors)
+        cosines = (found.shapes.astype(model.dtype) @ model.T).reshape(
+            -1, len(states.shapes), count
         )
-        gaps = (found.frequencies[:, None, None] / states.frequencies - 1) / _FREQUENCY_LIMIT
+        ratios = found.frequencies.astype(model.dtype)[:, None, None] / states.frequencies
+        gaps = (ratios - 1) / _FREQUENCY_LIMIT
         distances = np.minimum(gaps**2 + (1 - cosines**2) / _MAC_LIMIT, 1)  # [pole, state, mode]
         best = distances[:, distances.min(axis=0).sum(axis=1).argmin()]
         poles, modes = linear_sum_assignment(best)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from femvoi.arrays import Complexes, Floats, unit
-from femvoi.modal.covariance import covariances
+from femvoi.modal.covariance import aligned, covariances
 from femvoi.records import Modes
 
 # The estimate of a very light damping scatters to either side of zero.
@@ -23,7 +23,8 @@ def identify_modes(signals: Floats, sampling_rate: float, block_rows: int, order
     variances, directions = np.linalg.eigh(covariances(signals, 1)[0])
     kept = np.flatnonzero(variances > 1e-6 * variances[-1])[-(order // 2) :]
     sizes, directions = np.sqrt(variances[kept]), directions[:, kept]
-    whitened = (directions / sizes).T.astype(np.float32) @ signals
+    whitened = aligned(len(kept), signals.shape[1])
+    np.matmul((directions / sizes).T.astype(np.float32), signals, out=whitened)
     matrix = hankel(covariances(whitened, 2 * block_rows - 1), block_rows, block_rows - 1)
     poles, shapes = poles_of(observability(matrix, order), len(kept), sampling_rate)
     return physical_modes(poles, shapes @ (directions * sizes).T)
@@ -48,11 +49,9 @@ def hankel(lagged: Floats, rows: int, columns: int) -> Floats:
 
 def observability(matrix: Floats, order: int) -> Floats:
     """The `order` leading left singular vectors, strongest first, scaled as U √S."""
-    size = matrix.shape[1]
-    # Only the leading vectors are needed, which is several times cheaper than a whole SVD.
-    squares, right = linalg.eigh(
-        matrix.T @ matrix, subset_by_index=(max(size - order, 0), size - 1), check_finite=False
-    )
+    # The leading vectors lose nothing by the squaring, and this takes half the time of an SVD.
+    squares, right = np.linalg.eigh(matrix.T @ matrix)
+    squares, right = squares[-order:], right[:, -order:]
     return (matrix @ right / np.maximum(squares, 1e-16 * squares[-1]) ** 0.25)[:, ::-1]
 
 

@@ -47,8 +47,8 @@ def instrument(table: ModalTable, settings: Monitoring, nodes: Ints) -> Instrume
     rows = ssi.block_rows_for(
         len(nodes), 2 * held, settings.sampling_rate, states.frequencies.min()
     )
-    at_sensors = unit(states.shapes[:, :held, nodes])
-    states = Modes(states.frequencies[:, :held].copy(), states.damping[:, :held], at_sensors)
+    parts = states.frequencies, states.damping, unit(states.shapes[..., nodes])
+    states = Modes(*(np.ascontiguousarray(part[:, :held], np.float32) for part in parts))
     return Instrument(settings, nodes, 2 * held, rows, states)
 
 
