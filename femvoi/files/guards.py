@@ -31,14 +31,20 @@ def optional_library(name: str, path: Path) -> ModuleType:
 
 
 @contextmanager
+def fitting_in_memory(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(f"{path}: does not fit in memory; split it into shorter records") from None
+
+
+@contextmanager
 def reading(path: Path, kind: str) -> Iterator[None]:
     """Blame the file for a library's failure. They raise every type, down to bare Exception."""
     try:
         yield
-    except (FemvoiError, Warning):
+    except (FemvoiError, Warning, MemoryError):
         raise
-    except MemoryError:
-        raise InputError(f"{path}: does not fit in memory; split it into shorter records") from None
     except Exception as error:
         raise InputError(
             f"{path}: cannot be read as {kind} ({str(error) or type(error).__name__:.200}); "

@@ -9,6 +9,7 @@ from datetime import timedelta
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
+from zipfile import ZipFile
 
 from femvoi.errors import InputError, suggestion
 from femvoi.files.dates import is_moment
@@ -19,6 +20,7 @@ from femvoi.files.text import encoding_of, first_bytes, read_lines
 Row = tuple[int, list[str]]  # the line's number in the file, and its cells
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")  # the first wins a tie; a space stands for any run of them
+_CELL_BYTES = 50  # of a workbook's XML, for a number in full precision
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\d\s]\S*)?)')  # `Time (s)` is one heading
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|##+$)|%|//|```)")
 
@@ -45,6 +47,7 @@ def open_rows(path: Path, sheet: str | None) -> Iterator[Rows]:
     if start.startswith(b"PK\x03\x04"):
         openpyxl = optional_library("openpyxl", path)
         with reading(path, "an .xlsx workbook"), path.open("rb") as file, warnings.catch_warnings():
+            check_size(path, max(part.file_size for part in ZipFile(file).infolist()) / _CELL_BYTES)
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it cannot keep
             with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
                 chosen = _choose_sheet(path, book.worksheets, sheet)

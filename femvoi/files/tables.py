@@ -47,9 +47,9 @@ class Table:
     def find(self, *names: str) -> int | None:
         """The index of the first of `names` that the table has."""
         for name in names:
-            key = _key(name)
-            found = [i for i, c in enumerate(self.columns) if key == _key(c.heading)]
-            found = found or [i for i, c in enumerate(self.columns) if key == _key(c.name)]
+            key = name_key(name)
+            found = [i for i, c in enumerate(self.columns) if key == name_key(c.heading)]
+            found = found or [i for i, c in enumerate(self.columns) if key == name_key(c.name)]
             if len(found) > 1:
                 raise InputError(f"{self.source}: {len(found)} columns are named {name!r}")
             if found:
@@ -118,7 +118,7 @@ def read_table(path: Path, sheet: str | None = None, *, may_lie_by_row: bool = F
     return Table(source, kept, np.concatenate(lines), header.preamble)
 
 
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
     return tidy(name).casefold().replace(" ", "").replace("[", "(").replace("]", ")")
 
 

@@ -1,0 +1,146 @@
+"""The modes of a record as tables, and its stabilisation diagram."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from femvoi.arrays import Floats
+from femvoi.modal.automatic import Identification
+from femvoi.modal.stabilisation import Verdict
+from femvoi.records import Record
+from femvoi.report import style
+
+_MARKS = {
+    Verdict.MODE: (style.BLUE, "o"),
+    Verdict.UNSTABLE: ("#BBBBBB", "."),
+    Verdict.WEAK: (style.GREY, "x"),
+    Verdict.DAMPING: (style.PURPLE, "v"),
+    Verdict.NO_PEAK: (style.ORANGE, "s"),
+    Verdict.MAINS: (style.RED, "D"),
+    Verdict.TONE: (style.GREEN, "^"),
+    Verdict.REPEATED: (style.SKY, "P"),
+}
+
+
+def summary(found: Identification) -> str:
+    low, high = found.band
+    return (
+        f"{_count(len(found.modes), 'mode')} from {low:.3g} to {high:.3g} Hz, in "
+        f"{_count(len(found.channels), 'channel')} of {found.samples:,} samples "
+        f"at {found.sampling_rate:.6g} Hz"
+    )
+
+
+def modes_table(found: Identification) -> Table:
+    table = _table("Mode", "Frequency, Hz", "Damping, %")
+    table.caption = "± one standard error"
+    for number, mode in enumerate(found.modes, 1):
+        frequency = _with_error(mode.frequency, mode.frequency_se)
+        table.add_row(
+            str(number), frequency, _with_error(100 * mode.damping, 100 * mode.damping_se)
+        )
+    return table
+
+
+def shapes_tables(found: Identification) -> list[Table]:
+    """Eight modes to a table, which fit a terminal."""
+    tables = []
+    for start in range(0, len(found.modes), 8):
+        modes = found.modes[start : start + 8]
+        table = _table("Shape", *(str(start + 1 + index) for index in range(len(modes))))
+        for index, channel in enumerate(found.channels):
+            entries = (mode.shape[index] for mode in modes)
+            cells = (f"{e:.0e}" if 0 < abs(e) < 1e-3 else f"{e:.3f}" for e in entries)
+            table.add_row(Text(channel), *cells)
+        tables.append(table)
+    return tables
+
+
+def dropped_table(found: Identification) -> Table:
+    table = _table("Dropped, Hz", "Damping, %", "Why")
+    table.columns[-1].justify = "left"
+    for column in found.dropped:
+        table.add_row(f"{column.frequency:#.4g}", f"{100 * column.damping:.2f}", column.reason)
+    return table
+
+
+def settings_table(found: Identification) -> Table:
+    table = _table("From, Hz", "To, Hz", "Decimation", "Block rows", "Order")
+    for octave in found.octaves:
+        settings = (octave.decimation, octave.block_rows, octave.order)
+        table.add_row(f"{octave.low:.3g}", f"{octave.high:.3g}", *map(str, settings))
+    return table
+
+
+def stabilisation_diagram(found: Identification, record: Record, title: str) -> Figure:
+    """Every pole by frequency and model order, marked with its verdict, under the spectrum."""
+    figure, (above, below) = style.new_figure(2, size=(9, 6), sharex=True, height_ratios=(1, 2))
+    low = max(found.band[0], found.octaves[0].low)
+    high = min(found.band[1], found.octaves[-1].high)
+    if low >= high:  # a band below all that the record can show
+        low, high = found.octaves[0].low, found.octaves[-1].high
+    if found.modes:
+        low = max(low, found.modes[0].frequency / 4)
+    above.plot(*_spectrum(record, low, high), color=style.GREY, linewidth=0.9)
+    above.set(ylabel="Power, dB", xlim=(low, high))
+    above.set_title(style.label(title), loc="left", pad=16)
+    for verdict, (colour, marker) in _MARKS.items():
+        if poles := [c.poles for c in found.candidates if c.reason is verdict]:
+            below.plot(
+                *np.concatenate(poles).T,
+                marker,
+                color=colour,
+                markersize=3.5,
+                label=verdict.value,
+                zorder=3 if verdict is Verdict.MODE else 2,
+            )
+    for mode in found.modes:
+        above.axvline(mode.frequency, color=style.BLUE, linewidth=0.6, zorder=1)
+    if high > 8 * low:
+        below.set_xscale("log")
+        below.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        below.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        below.xaxis.set_minor_formatter(NullFormatter())
+    numbers = [str(number) for number in range(1, len(found.modes) + 1)]
+    top = above.secondary_xaxis("top")
+    top.set_xticks([mode.frequency for mode in found.modes], numbers, fontsize=7, color=style.BLUE)
+    top.tick_params(which="both", length=0, pad=1)
+    top.minorticks_off()
+    top.spines["top"].set_visible(False)
+    below.set(xlabel="Frequency, Hz", ylabel="Model order", ylim=(0, None))
+    if found.candidates:
+        figure.legend(loc="outside lower center", ncols=3, frameon=False, markerscale=1.6)
+    return figure
+
+
+def _spectrum(record: Record, low: float, high: float) -> tuple[Floats, Floats]:
+    """The mean of the channels' periodograms, each over its median, in 500 even ratios."""
+    samples = record.signals.shape[1]
+    frequencies = np.fft.rfftfreq(samples, 1 / record.sampling_rate)
+    window, total = np.hanning(samples), np.zeros(len(frequencies))
+    for signal in record.signals:
+        if np.ptp(signal) > 0:
+            power = np.abs(np.fft.rfft((signal - signal.mean(dtype=float)) * window)) ** 2
+            total += power / np.median(power)
+    edges = np.unique(np.searchsorted(frequencies, np.geomspace(low, high, 501)) // 3 * 3)
+    centres, means = (np.add.reduceat(v, edges)[:-1] / np.diff(edges) for v in (frequencies, total))
+    return centres, 10 * np.log10(np.maximum(means / np.median(total), 1e-30))
+
+
+def _table(*headings: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, collapse_padding=True)
+    for heading in headings:
+        table.add_column(heading, justify="right", overflow="fold")
+    return table
+
+
+def _with_error(value: float, error: float) -> str:
+    decimals = int(np.clip(1 - np.floor(np.log10(max(error, 1e-9))), 0, 7))
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number or 'No'} {noun}{'s' * (number != 1)}"
