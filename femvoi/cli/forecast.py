@@ -1,0 +1,49 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from femvoi.cli.console import AsJson, show, show_json
+
+
+def forecast(
+    file: Annotated[Path, typer.Argument(help="A table of times or dates, and values.")],
+    model: Annotated[
+        Path | None, typer.Option(help="A TOML file of settings. The rest are estimated.")
+    ] = None,
+    column: Annotated[str | None, typer.Option(help="The name of the column of values.")] = None,
+    time: Annotated[str | None, typer.Option(help="The name of the column of times.")] = None,
+    ahead: Annotated[int, typer.Option(min=0, max=100_000, help="Steps past the end.")] = 1,
+    combination: Annotated[
+        str | None, typer.Option(help="mixture, or as published: precision or arithmetic.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(help="Save a figure as .png, .svg or .pdf.")] = None,
+    every_step: Annotated[bool, typer.Option("--all", help="Print every step.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Forecast a monitored series, and the reliability that follows from it."""
+    from femvoi.errors import InputError
+    from femvoi.files.series import read_series
+    from femvoi.files.toml import validate
+    from femvoi.report.forecast import describe_forecast
+    from femvoi.study.forecast import forecast as run_forecast
+    from femvoi.study.forecast_file import ForecastModel, load_forecast_model
+
+    settings = load_forecast_model(model) if model else ForecastModel()
+    if combination is not None:
+        changed = settings.model_dump(exclude_unset=True) | {"combination": combination}
+        settings = validate(ForecastModel, changed, "the command line")
+    series = read_series(file, column, time)
+    try:
+        result = run_forecast(series, settings, ahead)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    if plot:
+        from femvoi.report.forecast_figure import forecast_figure
+        from femvoi.report.style import save_figure
+
+        save_figure(forecast_figure(result), plot)
+    if as_json:
+        show_json(result)
+    else:
+        show(*describe_forecast(result, every_step))

@@ -1,0 +1,60 @@
+"""A forecast as a table and a summary."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from rich import box
+from rich.table import Table
+
+from femvoi.study.forecast import Forecast, Step, time_text
+
+_LAST = 10  # values that the table shows, before the steps ahead
+
+
+def describe_forecast(result: Forecast, every_step: bool = False) -> list[str | Table]:
+    latest = [step for step in result.steps if step.observed is not None][-_LAST:]
+    shown = (*(result.steps if every_step else latest), *result.ahead)
+    has_beta = shown[0].beta is not None
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    band = f"{100 * result.band:g}% band"
+    for heading in ("time", "observed", "forecast", band, "Bayes factor", *["β"] * has_beta, ""):
+        table.add_column(heading, justify="right", overflow="fold")
+    # Three figures of the forecast's spread, whatever the size of the values.
+    digits = max(0, 2 - int(np.floor(np.log10(latest[-1].variance) / 2)))
+    for step in shown:
+        table.add_row(
+            time_text(step.time),
+            "" if step.observed is None else f"{step.observed:.{digits}f}",
+            f"{step.mean:.{digits}f}",
+            f"{step.lower:.{digits}f} to {step.upper:.{digits}f}",
+            "" if step.bayes_factor is None else f"{step.bayes_factor:.3g}",
+            *([f"{step.beta:.3f}"] if has_beta else []),
+            "outlier" if step.outlier else "shift" if step.shift else "",
+        )
+    return [table, "", *_summary(result)]
+
+
+def _summary(result: Forecast) -> Iterator[str]:
+    steps, settings = result.steps, result.settings
+    gaps = sum(step.observed is None for step in steps)
+    yield f"{len(steps) - gaps} values and {gaps} gaps, at a usual step of {settings.step:.4g}"
+    yield "Settings: " + ", ".join(
+        f"{name} {getattr(settings, name):.4g}" + " (estimated)" * (name in result.estimated)
+        for name in ("variance", "discount", "drift")
+    )
+    if len(result.initial) > 1:
+        yield f"Combination of {len(result.initial)} models: {result.combination}"
+    yield (
+        f"Coverage: the {100 * result.band:g}% band holds {result.coverage.value:.1%} ± "
+        f"{result.coverage.se:.1%} of the values"
+        + (", to which the settings were fitted" if result.estimated else "")
+    )
+    yield "Outliers dropped: " + _listed([step for step in steps if step.outlier])
+    yield "Shifts in level followed: " + _listed([step for step in steps if step.shift])
+    if betas := [step.beta for step in steps if step.beta is not None]:
+        yield f"Reliability index: {min(betas):.3f} to {max(betas):.3f}, last {betas[-1]:.3f}"
+
+
+def _listed(steps: Sequence[Step]) -> str:
+    times = ", ".join(time_text(step.time) for step in steps[:5])
+    return f"{len(steps)}, at {times}{', …' * (len(steps) > 5)}" if steps else "none"
