@@ -53,3 +53,9 @@ def cli(monkeypatch, capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def three_spans():
+    """A study unlike any preset."""
+    return Path(__file__).resolve().parents[1] / "examples" / "three-spans.toml"
