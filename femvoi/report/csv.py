@@ -1,0 +1,42 @@
+"""A result as one flat table, for a spreadsheet."""
+
+import csv
+import dataclasses
+import io
+import math
+
+from femvoi.study.results import LayoutValue, Result
+
+_PRIOR = {
+    "prior_cost": "expected_cost",
+    "prior_cost_se": "expected_cost_se",
+    "prior_repair_year": "repair_year",
+    "vppi": "vppi",
+    "vppi_se": "vppi_se",
+}
+
+
+def results_csv(result: Result) -> str:
+    """A row for each layout, repair cost and policy. What JSON gives as null is an empty cell."""
+    names = [field.name for field in dataclasses.fields(LayoutValue) if field.repr]
+    priors = {prior.repair_cost: prior for prior in result.prior}
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*names, *_PRIOR, "histories", "complete"])
+    for row in result.layouts:
+        values = [getattr(row, name) for name in names]
+        values += [getattr(priors[row.repair_cost], name) for name in _PRIOR.values()]
+        writer.writerow(map(_cell, [*values, result.histories, result.complete]))
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, tuple):
+        return " ".join(f"{entry:g}" for entry in value)
+    if isinstance(value, str):
+        value = " ".join(value.split())  # a line break could start a row of its own
+        # A spreadsheet would run these as formulas. An apostrophe marks them as text.
+        return f"'{value}" if value.startswith(("=", "+", "-", "@")) else value
+    return value

@@ -1,0 +1,54 @@
+"""What every page shares: one self-contained file, with its figures also saved beside it.
+
+A template extends templates/frame.html. Figures are embedded as images, in which a browser runs no
+script, and the page's security policy forbids every outside request.
+"""
+
+import base64
+import io
+import warnings
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+
+from femvoi.files.atomic import write_atomically
+from femvoi.report.summary import percent, policy_name, repair_plan
+from femvoi.report.verdict import amount
+
+
+def write_page(folder: Path, template: str, figures: Mapping[str, Figure], **context: Any) -> Path:
+    """Writes folder/report.html, and each figure as folder/figures/NAME.svg."""
+    images = {}
+    for name, figure in figures.items():
+        drawing = _svg(figure)
+        write_atomically(folder / "figures" / f"{name}.svg", drawing)
+        images[name] = "data:image/svg+xml;base64," + base64.b64encode(drawing).decode()
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("femvoi.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(
+        money=amount, percent=percent, policy_name=policy_name, repair_plan=repair_plan
+    )
+    templates.globals.update(images=images, version=version("femvoi"))
+    path = folder / "report.html"
+    write_atomically(path, templates.get_template(template).render(context).encode())
+    return path
+
+
+def _svg(figure: Figure) -> bytes:
+    """The same bytes for the same figure. Text stays text, so a browser shows any script's letters."""
+    drawing = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "femvoi"}):  # noqa: SIM117
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
+    return drawing.getvalue()

@@ -1,0 +1,108 @@
+"""What the sensors see and teach: in one history, and over all of them."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from femvoi.decision.policies import coming_hazard
+from femvoi.reliability.hazard import hazard
+from femvoi.report.axes import decades, legend_below, panel, short, thousands
+from femvoi.report.style import BLUE, GREY, RED
+from femvoi.study.history import History
+from femvoi.study.results import Result
+
+MOST_LINES = 6
+
+
+def example_history(result: Result) -> History:
+    """The one whose risk is the median of all risk: typical of where the money is, and no best case."""
+    rising = sorted(result._histories, key=lambda history: history.curve.sum())
+    risk = np.cumsum([history.weight * history.curve.sum() for history in rising])
+    return rising[np.searchsorted(risk, risk[-1] / 2)]
+
+
+def frequencies_figure(history: History, layout: int) -> Figure:
+    true, found = history.frequencies, history.tracks[layout].frequencies
+    figure, axes = panel("Frequencies: true (lines) and identified")
+    years = np.arange(1, len(true) + 1)
+    for mode in range(min(true.shape[1], MOST_LINES)):
+        first = true[0, mode]
+        name = f"{mode + 1}: {first:.3g} Hz"
+        (line,) = axes.plot(years, 100 * (true[:, mode] / first - 1), linewidth=1, label=name)
+        axes.plot(years, 100 * (found[:, mode] / first - 1), ".", color=line.get_color(), ms=4)
+    axes.set(xlabel="Year", ylabel="Change since year 1, %")
+    legend_below(figure, axes, columns=3)
+    return figure
+
+
+def hazard_figure(result: Result, history: History, layout: int) -> Figure:
+    beliefs = history.tracks[layout].beliefs
+    figure, axes = panel("Hazard of the coming year")
+    years = np.arange(1, len(history.curve) + 1)
+    decades(axes.yaxis)
+    axes.plot(years, hazard(beliefs[0]), color=GREY, label="believed without monitoring")
+    axes.plot(years, hazard(history.curve), "--", color="black", zorder=3, label="true")
+    axes.plot(
+        years, coming_hazard(beliefs), ".-", color=BLUE, ms=4, label="believed with monitoring"
+    )
+    if cap := result._study.policy.hazard_cap:
+        axes.axhline(cap, color=RED, linestyle=":", label="hazard cap")
+    low, high = np.log10(axes.get_ylim())
+    axes.set(
+        xlabel="Year", ylabel="Hazard, per year", ylim=(10 ** np.floor(low), 10 ** np.ceil(high))
+    )
+    legend_below(figure, axes)
+    return figure
+
+
+def parameters_figure(history: History, layout: int, entry: int) -> Figure:
+    track, number = history.tracks[layout], entry + 1
+    figure, both = panel(f"Deterioration D{number} = A{number} t^B{number}", rows=2, sharex=True)
+    years = np.arange(1, len(track.mean) + 1)
+    for k, (axes, name) in enumerate(zip(both, ("Rate A", "Exponent B"), strict=True), 2 * entry):
+        mean, sd = track.mean[:, k], track.sd[:, k]
+        axes.plot(years, mean, color=BLUE, label="posterior mean")
+        axes.fill_between(years, mean - sd, mean + sd, alpha=0.2, linewidth=0, label="± 1 sd")
+        axes.axhline(history.parameters[k], color="black", linestyle="--", label="true")
+        axes.set_ylabel(f"{name}{number}")
+    both[1].set_xlabel("Years of data")
+    figure.align_ylabels()
+    legend_below(figure, both[0], columns=3)
+    return figure
+
+
+def identification_figure(result: Result, layouts: list[int]) -> Figure:
+    figure, (above, below) = panel("Identification", 4.0, rows=2, sharex=True)
+    histories = result._histories
+    weights = np.array([history.weight for history in histories])
+    for k in layouts[:MOST_LINES]:
+        errors = np.array([h.tracks[k].frequencies / h.frequencies - 1 for h in histories])
+        seen = np.average(np.isfinite(errors).mean(axis=1), axis=0, weights=weights)
+        square = np.average(np.nan_to_num(errors**2).mean(axis=1), axis=0, weights=weights)
+        rms = np.sqrt(square / np.where(seen > 0, seen, np.nan))
+        modes, name = np.arange(1, len(seen) + 1), short(result._study.layouts[k].label)
+        above.plot(modes, 100 * rms, "o-", linewidth=1, ms=4, clip_on=False, label=name)
+        below.plot(modes, 100 * (1 - seen), "o-", linewidth=1, ms=4, clip_on=False)
+    above.set(ylabel="RMS error in\nfrequency, %", ylim=(0, 1.1 * above.get_ylim()[1]))
+    below.set(xlabel="Mode", ylabel="Missed, %", ylim=(0, max(1, below.get_ylim()[1])))
+    below.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    figure.align_ylabels()
+    legend_below(figure, above)
+    return figure
+
+
+def sampling_figure(result: Result, layouts: list[int]) -> Figure:
+    figure, axes = panel("Posterior sampling", 4.0)
+    weights = np.array([history.weight for history in result._histories])
+    years = np.arange(1, result._study.years + 1)
+    for k in layouts[:MOST_LINES]:
+        sizes = np.array([history.tracks[k].effective for history in result._histories])
+        low, median, high = np.quantile(
+            sizes, [0.05, 0.5, 0.95], axis=0, weights=weights, method="inverted_cdf"
+        )
+        (line,) = axes.plot(years, median, label=short(result._study.layouts[k].label))
+        axes.fill_between(years, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
+    axes.set(xlabel="Years of data", ylabel="Effective samples", ylim=(0, 1.1 * axes.get_ylim()[1]))
+    thousands(axes.yaxis)
+    legend_below(figure, axes)
+    return figure

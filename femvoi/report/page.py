@@ -1,0 +1,80 @@
+"""A run as one page that an engineer can send to the bridge's owner."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from femvoi.report import history_figures, value_figures
+from femvoi.report.assumptions import settings_of
+from femvoi.report.bridge import bridge_figure
+from femvoi.report.frame import write_page
+from femvoi.report.verdict import Verdict, headline, verdicts
+from femvoi.study.model import surrogate_of
+from femvoi.study.results import Result
+
+_MOST_COSTS = 4  # that get figures; the tables hold them all
+_FEW_HISTORIES = 30
+
+
+def write_report(result: Result, folder: Path | str) -> Path:
+    """Writes folder/report.html, which is returned, and the figures in folder/figures/."""
+    found, study = verdicts(result), result._study
+    example = history_figures.example_history(result)
+    return write_page(
+        Path(folder),
+        "run.html",
+        figures(result),
+        result=result,
+        study=study,
+        verdicts=found,
+        headline=headline(found),
+        few_histories=result.histories < _FEW_HISTORIES,
+        drawn_costs=_drawn_costs(found),
+        most_layouts=value_figures.MOST_LAYOUTS,
+        most_lines=history_figures.MOST_LINES,
+        positions={row.layout: row.positions for row in result.layouts},
+        example=example,
+        example_layout=study.layouts[_by_merit(result, found)[0]].label,
+        surrogate=surrogate_of(study),
+        settings=settings_of(study),
+    )
+
+
+def figures(result: Result) -> dict[str, Figure]:
+    """The report's figures by name. A number counts repair costs or damage entries from 1."""
+    found, study = verdicts(result), result._study
+    layouts = _by_merit(result, found)
+    positions = {row.layout: row.positions for row in result.layouts}
+    names = [study.layouts[k].label for k in sorted(layouts[: value_figures.MOST_LAYOUTS])]
+    drawn = {"bridge": bridge_figure(study, {name: positions[name] for name in names})}
+    for number, verdict in _drawn_costs(found).items():
+        drawn[f"value-{number}"] = value_figures.value_figure(verdict)
+        drawn[f"threshold-{number}"] = value_figures.threshold_figure(verdict)
+        drawn[f"repairs-{number}"] = value_figures.repairs_figure(result, verdict)
+    example = history_figures.example_history(result)
+    drawn["frequencies"] = history_figures.frequencies_figure(example, layouts[0])
+    for k in range(len(study.damage)):
+        drawn[f"learning-{k + 1}"] = history_figures.parameters_figure(example, layouts[0], k)
+    return drawn | {
+        "hazard": history_figures.hazard_figure(result, example, layouts[0]),
+        "identification": history_figures.identification_figure(result, layouts),
+        "sampling": history_figures.sampling_figure(result, layouts),
+    }
+
+
+def _drawn_costs(found: Sequence[Verdict]) -> dict[int, Verdict]:
+    spread = np.linspace(0, len(found) - 1, _MOST_COSTS).round().astype(int).tolist()
+    return {index + 1: found[index] for index in spread}
+
+
+def _by_merit(result: Result, found: Sequence[Verdict]) -> list[int]:
+    """The layouts' indices: the most often chosen first, and then by their ranks."""
+    chosen = Counter(verdict.choice.layout for verdict in found)
+    ranks: Counter[str] = Counter()
+    for verdict in found:
+        ranks.update({row.layout: rank for rank, row in enumerate(verdict.ranking)})
+    names = [layout.label for layout in result._study.layouts]
+    return sorted(range(len(names)), key=lambda k: (-chosen[names[k]], ranks[names[k]]))
