@@ -96,3 +96,14 @@ def test_the_girder_file_holds_what_its_models_give(example, cli):
     assert [option["action"] for option in result["ranking"][2]["rules"][0]["options"]] == [
         "replace"
     ]
+
+
+def test_the_detection_curve_of_the_bridge(example):
+    curve = example("bridge_detection").main(damages=(0.0, 0.02, 0.04), records=30)
+    intact, small, large = curve.indication
+    assert abs(intact.value - 0.05) < 3 * intact.se
+    assert small.value - 0.05 > 3 * small.se
+    assert large.value > 0.9
+    # A small damage lowers every frequency in proportion to its size.
+    drops = np.median(curve.signals, axis=1) - np.median(curve.noise)
+    assert drops[2] / drops[1] == approx(2, abs=0.3)
