@@ -35,8 +35,8 @@ def read_series(path: str | Path, column: str | None = None, time: str | None = 
     if what == when:
         raise InputError(f"{table.source}: one column cannot be both the times and the values")
     values = table.numbers(what)
-    if np.isinf(values).any():
-        raise InputError(f"{table.place(int(np.isinf(values).argmax()), what)}: is infinite")
+    if len(huge := np.flatnonzero(np.abs(values) > 1e100)):  # its square would overflow
+        raise InputError(f"{table.place(huge[0], what)}: is too large; leave a gap empty")
     if np.isnan(values).all():
         raise InputError(f"{table.source}: the column of values is empty")
     name = _heading(table, what, "value")

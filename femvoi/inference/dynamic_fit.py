@@ -41,13 +41,14 @@ def fit_dynamics(
     )
     change = _usual_change(y) if variance is None else variance
     noise = change * discounts if variance is None else np.full(drifts.shape, variance)
-    initial = (starting_level(y, change),)
+    initial = (starting_level(t, y, Dynamics(change, 1.0, 0.0, step)),)
+    least = discounts * _resolution(y) ** 2 / 12  # no forecast beats the values' rounding
     for _ in range(3):
         filtered = track(t, y, Dynamics(noise, discounts, drifts, step), initial, monitor)
         squares, scale = filtered.error[1:] ** 2, np.ones(noise.shape)
         for _ in range(10 if variance is None else 0):
             scale = np.minimum(squares, _CLIP * scale).mean(axis=0) / _CLIPPED_MEAN
-            scale = np.maximum(scale, 1e-2)  # an exact line would leave no noise at all
+            scale = np.maximum(scale, least / noise)
         noise = noise * scale
     losses = np.log(filtered.variances[1:, ..., 0] * scale) + np.minimum(squares / scale, _CLIP)
     # A drift must earn its place, by Schwarz's criterion.
@@ -55,9 +56,11 @@ def fit_dynamics(
     return Dynamics(noise.item(best), discounts.item(best), drifts.item(best), step)
 
 
-def starting_level(values: Floats, variance: float) -> Mixture:
-    """The median of the first values, trusted as one value is."""
-    return Mixture((Normal(float(np.median(values[~np.isnan(values)][:5])), variance**0.5),))
+def starting_level(times: Floats, values: Floats, dynamics: Dynamics) -> Mixture:
+    """The median of the first values, less their drift, trusted as one forecast is."""
+    levels = values - dynamics.drift * (times - times[0] + dynamics.step)
+    mean = float(np.median(levels[~np.isnan(levels)][:5]))
+    return Mixture((Normal(mean, float(dynamics.variance / dynamics.discount) ** 0.5),))
 
 
 def _drifts(t: Floats, y: Floats) -> list[float]:
@@ -65,6 +68,12 @@ def _drifts(t: Floats, y: Floats) -> list[float]:
     lag = max(len(y) // 10, 1)
     slopes = (y[lag:] - y[:-lag]) / (t[lag:] - t[:-lag])
     return [0.0, float(np.polyfit(t - t.mean(), y, 1)[0]), float(np.median(slopes))]
+
+
+def _resolution(y: Floats) -> float:
+    """The least difference between values. A change or two are steps, and show no rounding."""
+    least = float(np.diff(np.unique(y)).min(initial=np.ptp(y)))
+    return least if np.count_nonzero(np.diff(y)) > 2 else least / 100
 
 
 def _usual_change(y: Floats) -> float:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from rich import box
 from rich.table import Table
 
+from femvoi.report.summary import table
 from femvoi.study.forecast import Forecast, Step, time_text
 
 _LAST = 10  # values that the table shows, before the steps ahead
@@ -15,23 +15,23 @@ def describe_forecast(result: Forecast, every_step: bool = False) -> list[str | 
     latest = [step for step in result.steps if step.observed is not None][-_LAST:]
     shown = (*(result.steps if every_step else latest), *result.ahead)
     has_beta = shown[0].beta is not None
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    band = f"{100 * result.band:g}% band"
-    for heading in ("time", "observed", "forecast", band, "Bayes factor", *["β"] * has_beta, ""):
-        table.add_column(heading, justify="right", overflow="fold")
     # Three figures of the forecast's spread, whatever the size of the values.
     digits = max(0, 2 - int(np.floor(np.log10(latest[-1].variance) / 2)))
-    for step in shown:
-        table.add_row(
+    rows = (
+        (
             time_text(step.time),
             "" if step.observed is None else f"{step.observed:.{digits}f}",
             f"{step.mean:.{digits}f}",
             f"{step.lower:.{digits}f} to {step.upper:.{digits}f}",
             "" if step.bayes_factor is None else f"{step.bayes_factor:.3g}",
-            *([f"{step.beta:.3f}"] if has_beta else []),
+            "" if step.beta is None else f"{step.beta:.3f}",
             "outlier" if step.outlier else "shift" if step.shift else "",
         )
-    return [table, "", *_summary(result)]
+        for step in shown
+    )
+    band = f"{100 * result.band:g}% band"
+    headings = ("Time", "Observed", "Forecast", band, "Bayes factor", "β" * has_beta, "")
+    return [table(headings, rows), "", *_summary(result)]
 
 
 def _summary(result: Forecast) -> Iterator[str]:

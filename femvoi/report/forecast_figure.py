@@ -38,6 +38,8 @@ def forecast_figure(result: Forecast) -> Figure:
     factors.plot(time, single, ".", color=GREY, markersize=dot, label="single")
     factors.plot(time, column("cumulative_factor"), color=GREEN, linewidth=line, label="cumulative")
     factors.set(yscale="log", ylabel="Bayes factor")
+    factors.set_ylim(bottom=min(factors.get_ylim()[0], 0.05))
+    factors.minorticks_off()
     factors.legend(loc="lower left", bbox_to_anchor=(0, 0.95), ncols=2, frameon=False)
     if len(heights) == 3:
         axes[2].plot(time, column("beta"), linewidth=line)

@@ -64,7 +64,7 @@ def forecast(series: Series, model: ForecastModel | None = None, ahead: int = 1)
     given = {"variance": model.variance, "discount": model.discount, "drift": model.drift}
     dynamics = fit_dynamics(series.times, series.values, step, monitor, **given)
     initial = tuple(entry.as_mixture() for entry in model.initial) or (
-        starting_level(series.values, float(dynamics.variance / dynamics.discount)),
+        starting_level(series.times, series.values, dynamics),
     )
 
     times = np.r_[series.times, series.times[-1] + step * np.arange(1, ahead + 1)]

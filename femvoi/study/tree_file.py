@@ -18,7 +18,8 @@ def _numbers(given: Any) -> Any:
     values = given.values() if isinstance(given, dict) else given
     for value in values if isinstance(given, dict | list) else [given]:
         if type(value) not in (int, float) or not math.isfinite(value):
-            raise ValueError(f"{value!r:.60} is not a finite number")
+            hint = "; write numbers without quotes or units" if isinstance(value, str) else ""
+            raise ValueError(f"{value!r:.60} is not a finite number{hint}")
     return given
 
 

@@ -70,6 +70,14 @@ def test_a_shift_is_said_and_followed_with_no_model(cli, write, tmp_path):
     assert outcome.json["steps"][-1]["mean"] == approx(83, abs=3)
 
 
+def test_a_steep_trend_is_no_shift_and_coarse_rounding_no_certainty(cli, write):
+    steep = cli("forecast", write(f"{d},{float(y) + 50 * int(d)}" for d, y in ROWS), "--json").json
+    assert steep["settings"]["drift"] == approx(50, abs=0.1)
+    assert not any(column(steep, "shift") + column(steep, "outlier")[:8])
+    coarse = cli("forecast", write(f"{d},{int(float(y) > 33)}" for d, y in ROWS), "--json").json
+    assert coarse["steps"][-1]["variance"] == approx(1 / 12, rel=0.2)
+
+
 def test_mixtures_in_the_model_file(cli, write):
     fitted = (
         f"[[initial]]\ndistribution = 'mixture'\nparts = 2\nvalues = {[float(y) for _, y in ROWS]}"
@@ -98,6 +106,7 @@ def test_real_traffic(cli, public_data):
         ("day,a\n1,2\n,3\n3,4", "has no time"),
         ("day,a\n1,2\n2,high\n3,4", "line 3"),
         ("day,a\n1,2\n2,3", "too few"),
+        ("day,a\n1,2\n2,1e300", "line 3, column 'a': is too large"),
         ("a\n" + "5\n" * 9, "never change"),
     ],
 )
