@@ -109,7 +109,9 @@ def _first_data_row(rows: list[list[str]], columns: list[int]) -> int:
     def leads_with_value(cells: list[str]) -> bool:
         first = [*_words(cells, columns), ""][0]
         # `#DIV/0!` or `about 3` beside numbers is a faulty cell, not a label.
-        faulty = values(cells) > 0 and re.search(r"^#|\s\d|^\d", first) is not None
+        faulty = (
+            values(cells) > 0 and re.search(r"^#|\s\d|^\d|^-?[iI]nf(inity)?$", first) is not None
+        )
         return not is_comment(cells) and (is_value(first) or faulty or _all_missing(cells))
 
     found = [index for index, cells in enumerate(rows) if fits(cells)]

@@ -12,7 +12,7 @@ from femvoi.arrays import Floats
 _TIME = re.compile(
     r"(t|x_value|secs?|seconds?|millis|elapsed|zeit|temps|tiempo|tempo|tid|tijd)([ _-].*)?|.*time.*"
 )
-_COUNTER = re.compile(r"|index|idx|id|i|k|n|no\.?|nr\.?|#|row|record|scan|count(er)?|samples?\b.*")
+_COUNTER = re.compile(r"index|idx|id|i|k|n|no\.?|nr\.?|#|row|record|scan|count(er)?|samples?\b.*")
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
@@ -54,15 +54,10 @@ def is_time_name(name: str) -> bool:
     return _TIME.fullmatch(name.lower()) is not None
 
 
-def rises(values: NDArray, strictly: bool) -> bool:
+def rises(values: NDArray) -> bool:
     """Whether the first values behave like a clock, with allowance for a few faults."""
-    head = np.asarray(values[:5000], dtype=float)
-    steps = np.diff(head[np.isfinite(head)])
-    if len(steps) < 2:
-        return False
-    return bool(
-        np.mean(steps > 0) > 0.95 if strictly else np.mean(steps >= 0) > 0.8 and steps.any()
-    )
+    steps = np.diff(_head(values))
+    return len(steps) > 1 and bool(np.mean(steps >= 0) > 0.8 and steps.any())
 
 
 def clock_of(channel: Channel) -> Clock:
@@ -77,11 +72,11 @@ def with_clock_apart(recording: Recording, values: Sequence[NDArray]) -> Recordi
     signals = []
     for channel, column in zip(recording.channels, values, strict=True):
         name = channel.name.lower()
-        # A temperature may be called T, and a channel may drift; a clock rises at every step.
-        if is_time_name(name) and (name == "time" or rises(column, strictly=False)):
+        # A temperature may be called T, and a channel may drift; a clock rises, and evenly.
+        if is_time_name(name) and (name == "time" or rises(column)):
             times.append(channel)
-        elif rises(column, strictly=True) and (_COUNTER.fullmatch(name) or _is_ramp(column)):
-            (counters if np.nanmedian(np.diff(column[:5000])) == 1 else times).append(channel)
+        elif rises(column) and (_COUNTER.fullmatch(name) or _is_ramp(column)):
+            (counters if np.median(np.diff(_head(column))) == 1 else times).append(channel)
         else:
             signals.append(channel)
     times.sort(key=lambda channel: not is_time_name(channel.name))
@@ -94,5 +89,13 @@ def with_clock_apart(recording: Recording, values: Sequence[NDArray]) -> Recordi
 
 
 def _is_ramp(values: NDArray) -> bool:
-    steps = np.diff(np.asarray(values[:5000], dtype=float))
-    return bool(np.nanmedian(np.abs(steps / np.nanmedian(steps) - 1)) < 0.01)
+    head = _head(values)
+    steps = head[20:] - head[:-20]  # long enough that jitter and rounding matter little
+    return len(steps) > 0 and bool(
+        np.median(np.abs(steps - np.median(steps))) < 0.03 * np.median(steps)
+    )
+
+
+def _head(values: NDArray) -> Floats:
+    head = np.asarray(values[:5000], dtype=float)
+    return head[np.isfinite(head)]

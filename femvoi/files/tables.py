@@ -99,7 +99,8 @@ def read_table(path: Path, sheet: str | None = None, *, may_lie_by_row: bool = F
         head = _take(rows, 300)
         usual = {";": Spelling(",")}.get(delimiter, Spelling("."))
         if may_lie_by_row and _lies_by_row(head):
-            return _read_by_row(source, chain(head, rows), usual)
+            table = _read_by_row(source, chain(head, rows), usual)
+            return table if len(table) > len(table.columns) else read_table(path, sheet)
         header = find_header(head, source)
         body = head[header.start :]
         sample = [cells for _, cells in body if not is_comment(cells)]

@@ -193,7 +193,7 @@ def _only_record(path: Path, variables: dict[str, Variable]) -> str:
 def _is_clock(name: str, variable: Variable) -> bool:
     if variable.size != variable.length or variable.kind == "V" or not is_time_name(_leaf(name)):
         return False
-    return _leaf(name) in ("t", "time") or rises(np.ravel(variable.load()), strictly=False)
+    return _leaf(name) in ("t", "time") or rises(np.ravel(variable.load()))
 
 
 def _columns(

@@ -148,7 +148,8 @@ def poles_of_models(correlations: Correlations, models: Iterator[Model], lowest:
         orders = np.full(kept.sum(), len(transition))
         lefts, rights = np.linalg.pinv(vectors)[kept] @ left, (right @ vectors[:, kept]).T
         found.append((orders, np.log(steps[kept] + 0j), lefts, rights))
-    orders, values, left, right = (np.concatenate(parts) for parts in zip(*found, strict=True))
+    parts: list[Any] = [np.concatenate(part) for part in zip(*found, strict=True)]
+    orders, values, left, right = parts
     shapes = right @ correlations.first_row.T * correlations.rung.sizes
     strengths = 1 / (np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1))
     return Poles(orders, values, shapes, strengths, left, right)

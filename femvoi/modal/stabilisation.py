@@ -114,6 +114,8 @@ def is_tone(rung: Rung, value: complex, shape: Complexes) -> bool:
     """
     samples = rung.signals.shape[1]
     width = abs(value.real) * samples / (2 * np.pi)  # in bins
+    if width < 1e-4:  # no random load leaves a mode so even
+        return True
     if width > 5 and abs(value.real) > 0.01 * abs(value):
         return False
     mix = shape.conj() * rung.sizes
@@ -122,8 +124,9 @@ def is_tone(rung: Rung, value: complex, shape: Complexes) -> bool:
     bins = np.arange(len(power))
     top = np.argmax(power * (np.abs(bins - value.imag / (2 * np.pi) * samples) < 4 + width))
     distances = np.abs(bins - top)
-    skirts = power[(distances >= 4) & (distances <= 9)].mean()
-    floor = np.median(power[(distances > 20) & (distances <= 60)]) / np.log(2)
+    near = max(9, width)
+    skirts = power[(distances >= 4) & (distances <= near)].mean()
+    floor = np.median(power[(distances > 2 * near) & (distances <= 7 * near)]) / np.log(2)
     if power[top] < 15 * max(skirts, floor) or skirts > max(3 * floor, 1e-4 * power[top]):
         return False
     length = samples // 6

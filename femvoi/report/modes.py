@@ -125,7 +125,7 @@ def _spectrum(record: Record, low: float, high: float) -> tuple[Floats, Floats]:
         if np.ptp(signal) > 0:
             power = np.abs(np.fft.rfft((signal - signal.mean(dtype=float)) * window)) ** 2
             total += power / np.median(power)
-    edges = np.unique(np.searchsorted(frequencies, np.geomspace(low, high, 501)) // 3 * 3)
+    edges = np.unique(np.searchsorted(frequencies[:-1], np.geomspace(low, high, 501)) // 3 * 3)
     centres, means = (np.add.reduceat(v, edges)[:-1] / np.diff(edges) for v in (frequencies, total))
     return centres, 10 * np.log10(np.maximum(means / np.median(total), 1e-30))
 

@@ -168,6 +168,11 @@ def test_counters_are_neither_channels_nor_seconds(tmp_path):
         assert read_record(path).sampling_rate == 0.05
 
 
+def test_a_drifting_channel_with_no_name_is_no_clock(tmp_path):
+    np.save(path := tmp_path / "r.npy", [np.exp(TIMES), *SIGNALS])
+    assert len(read_record(path, RATE).channels) == 4
+
+
 def test_a_temperature_named_t_is_a_channel(tmp_path):
     path = write_text(tmp_path / "r.csv", SIGNALS[0] + 20, "T")
     assert read_record(path, RATE).channels == ("T", "a", "b", "c")

@@ -119,6 +119,7 @@ def test_zones_become_utc(table):
         ("b,a\nabout 1,7.5\n2,7.4\n3,7.3", r"line 2, column 'b': 'about 1' is not a number"),
         ("b,a\n1,7.5\n#DIV/0!,7.4\n3,7.3", r"line 3, column 'b': '#DIV/0!' is not a number"),
         ("a,b\n1,2\n\n2,inf\n3,4", r"line 4, column 'b': 'inf'"),
+        ("b,a\ninf,2\n2,3\n3,4", r"line 2, column 'b': 'inf'"),
         ("a,b\n1,2\n2,1_0\n3,4", r"line 3, column 'b': '1_0'"),
         ("a,b\n1,2\n2,10²\n3,4", r"line 3, column 'b': '10²'"),
         ("a\tb\n1\t1,234\n2\t5", r"line 2, column 'b': '1,234' may be 1.234 or 1234"),
@@ -199,7 +200,7 @@ def test_workbooks(tmp_path):
 
     book.copy_worksheet(sheet).title = "Other"
     book.save(path)
-    with pytest.raises(InputError, match="several sheets.*'Data', 'Other'"):
+    with pytest.raises(InputError, match=r"several sheets.*'Data', 'Other'"):
         read_table(path)
     assert "'Other'" in read_table(path, "other").source
     path.write_bytes(path.read_bytes()[:-200])

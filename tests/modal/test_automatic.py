@@ -129,13 +129,16 @@ def test_a_free_decay_is_exact():
     assert (mode.frequency, mode.damping) == pytest.approx((3, 0.01), rel=1e-3)
 
 
-@pytest.mark.parametrize(("sensors", "scour"), [(6, 0), (24, 100)])
-def test_femvois_own_records(sensors, scour):
-    true, key = natural_modes(Bridge(damage=(Scour(2),)), [scour], 10), np.uint32([1, 2])
+@pytest.mark.parametrize(("sensors", "scour", "peaks"), [(4, 0, 9), (24, 100, 10)])
+def test_femvois_own_records(sensors, scour, peaks):
+    """To few sensors, the tenth mode is only a shoulder of the eleventh, and is dropped."""
+    true, key = natural_modes(Bridge(damage=(Scour(2),)), [scour], 11), np.uint32([1, 2])
     nodes = uniform_nodes(np.linspace(0, 25, 201), sensors)
     signals = sensor_signals(modal_accelerations(true, 200, 40_000, key), true, nodes, 0.02, key)
-    found = identify(record_of(signals, 200))
-    assert frequencies(found) == pytest.approx(true.frequencies, rel=0.005)
+    found = identify(record_of(signals, 200), (0, 95))  # the eleventh lies at Nyquist
+    assert frequencies(found) == pytest.approx(true.frequencies[:peaks], rel=0.005)
+    for hidden in true.frequencies[peaks:10]:
+        assert any(abs(pole.frequency / hidden - 1) < 0.015 for pole in found.dropped)
     assert np.diag(mac(shapes(found), true.shapes[:, nodes])).min() > 0.95
 
 
