@@ -4,6 +4,9 @@ import atexit
 import os
 import shutil
 import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -28,6 +31,27 @@ def cache_folder(*parts: str) -> Path:
         return _writable(Path(root, *parts))
     except OSError:
         return _writable(_private_cache().joinpath(*parts))
+
+
+@contextmanager
+def in_turn(lock: Path, patience: float) -> Iterator[None]:
+    """Waits up to `patience` seconds for any other process that holds `lock`.
+
+    This only spares work that would be done twice. Nothing may rely on it, as some file systems
+    have no locks. The system frees the lock of a process that is killed.
+    """
+    with ExitStack() as stack:
+        with suppress(OSError, ImportError):
+            import fcntl
+
+            file = stack.enter_context(lock.open("ab"))
+            deadline = time.monotonic() + patience
+            while time.monotonic() < deadline:
+                with suppress(BlockingIOError):
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(0.05)
+        yield
 
 
 def _writable(folder: Path) -> Path:

@@ -65,6 +65,16 @@ class Bounds:
 
 
 @dataclass(frozen=True)
+class Precision:
+    """How a run that added histories until its errors were small came to stop."""
+
+    target: float  # for every voi_se, as a share of its VPPI
+    achieved: float  # the largest such share, among the rows whose VPPI is not negligible
+    reached: bool  # False if `max_histories` came first
+    max_histories: int
+
+
+@dataclass(frozen=True)
 class Result:
     """`layouts` has an entry for each layout, repair cost and policy, nested in that order."""
 
@@ -78,3 +88,4 @@ class Result:
     quality: tuple[Quality, ...]
     _study: Study = field(repr=False, compare=False)
     _histories: tuple[History, ...] = field(repr=False, compare=False)
+    precision: Precision | None = None  # None unless one was asked for

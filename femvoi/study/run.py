@@ -1,18 +1,26 @@
-"""The main job."""
+"""The main job: gather a study's histories, wherever they are computed, and value them."""
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+import warnings
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from femvoi.study.chain import chain_of
+from femvoi.errors import FemvoiError, FemvoiWarning, InputError
+from femvoi.study.engines import local, slurm
+from femvoi.study.engines.engine import Engine, Progress
 from femvoi.study.evaluate import evaluate
 from femvoi.study.history import History
 from femvoi.study.load import revise
+from femvoi.study.precision import Goal, goal_of
 from femvoi.study.results import Result
 from femvoi.study.schema import Study
+from femvoi.study.store.folder import Run, claim, open_run, warn_of_version
+from femvoi.study.store.seal import Damaged
+
+_LOCAL = Engine()
 
 
 def run(
@@ -21,24 +29,115 @@ def run(
     histories: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    out: str | Path | None = None,
+    executor: str = "local",
+    shard: tuple[int, int] | None = None,
+    precision: float | None = None,
+    max_histories: int | None = None,
+    progress: Progress | None = None,
 ) -> Result:
-    """Simulates the study's histories, and values each layout."""
+    """Simulates the study's histories, and values each layout.
+
+    The folder `out` keeps the work, and a second call resumes it. `executor="slurm"` computes on
+    the study's cluster, and `shard=(I, N)` computes only part I of N. With `precision`, histories
+    are added until every standard error is within that share of its VPPI, or up to
+    `max_histories`. `progress(done, total)` is called as histories finish.
+    """
     given = {"histories": histories, "seed": seed}
     study = revise(study, {key: value for key, value in given.items() if value is not None})
-    chain_of(study)
-    workers = workers or len(os.sched_getaffinity(0))
-    done = []
-    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
-        mapper = pool.map if workers > 1 else map
-        for history in mapper(_history, [study] * study.histories, range(study.histories)):
-            done.append(history)
-            if progress:
-                progress(len(done), study.histories)
-    with threadpool_limits(1):
-        return evaluate(study, done)
+    engine = Engine(workers, executor, shard)
+    result = answer(study, out, engine, progress, goal_of(precision, max_histories, engine))
+    if result is None:
+        raise FemvoiError(f"{out}: this shard has no history to compute, and none is stored yet")
+    return result
 
 
-def _history(study: Study, index: int) -> History:
+def answer(
+    study: Study,
+    out: str | Path | None = None,
+    engine: Engine = _LOCAL,
+    progress: Progress | None = None,
+    goal: Goal | None = None,
+    known: Sequence[History] = (),
+) -> Result | None:
+    """`gather`, then `evaluate`, until `goal` is met. None if there is no history yet."""
+    if goal:
+        study = study.model_copy(update={"histories": goal.first(study.histories)})
+    while known := gather(study, out, engine, progress, known):
+        stored = None if out is None else replace(open_run(folder_of(out)), study=study)
+        result = value(stored or study, known)
+        if goal is None:
+            return result
+        result = replace(result, precision=goal.judge(result))
+        if (more := goal.next(result)) is None:
+            return result
+        study = study.model_copy(update={"histories": more})
+    return None
+
+
+def value(source: Study | Run, histories: Sequence[History]) -> Result:
+    """A stored run is valued with its own surrogate."""
     with threadpool_limits(1):
-        return chain_of(study).history(index)
+        if isinstance(source, Study):
+            return evaluate(source, histories)
+        return replace(evaluate(source.tabled, histories), _study=source.study)
+
+
+def gather(
+    study: Study,
+    out: str | Path | None = None,
+    engine: Engine = _LOCAL,
+    progress: Progress | None = None,
+    known: Iterable[History] = (),
+) -> list[History]:
+    """Computes the histories that are missing, and returns those that exist, by index.
+
+    That is all of the study's, unless `engine` has a shard or does not wait. `known` are histories
+    at hand from a study with the same basis.
+    """
+    found = {history.index: history for history in known if history.index < study.histories}
+    progress = progress or (lambda done, total: None)
+    if out is None and (engine.shard or engine.executor == "slurm"):
+        what = "--shard" if engine.shard else "--executor slurm"
+        raise InputError(f"{what} needs --out DIR, a folder that every job can reach")
+    if out is not None and engine.executor == "slurm":
+        slurm.check(folder_of(out))
+    with threadpool_limits(1):
+        stored = None if out is None else claim(folder_of(out), study)
+        if stored:
+            for index in found.keys() - stored.shards.survey(set(found))[0]:
+                stored.shards.write(found[index])
+            found |= read_histories(stored, found, "is computed again")
+        wanted = list(filter(engine.owns, range(study.histories)))
+        missing = [index for index in wanted if index not in found]
+        if stored and missing:
+            warn_of_version(stored)
+        if stored and engine.executor == "slurm":
+            slurm.compute(stored, missing, len(wanted), engine, progress)
+        elif missing:
+            progress(done := len(wanted) - len(missing), len(wanted))
+            subject, keep = (stored.tabled, stored.shards.write) if stored else (study, None)
+            with closing(local.compute(subject, missing, engine.workers, keep)) as computed:
+                for history in computed:
+                    found[history.index] = history
+                    progress(done := done + 1, len(wanted))
+        if stored:  # other processes may have added theirs
+            found |= read_histories(stored, found, None)
+    return [found[index] for index in sorted(found)]
+
+
+def read_histories(stored: Run, skip: Iterable[int], fate: str | None) -> dict[int, History]:
+    """The whole ones. A warning names each of the others, and ends with its `fate`."""
+    found = {}
+    for index in sorted(stored.shards.present().difference(skip)):
+        try:
+            if index < stored.study.histories:
+                found[index] = stored.shards.read(index)
+        except Damaged as fault:
+            if fate:
+                warnings.warn(f"{fault}, and {fate}", FemvoiWarning, stacklevel=3)
+    return found
+
+
+def folder_of(out: str | Path) -> Path:
+    return Path(out).expanduser()

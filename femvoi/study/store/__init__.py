@@ -1,0 +1,1 @@
+"""A run on disk. docs/runs.md gives the layout."""

@@ -1,0 +1,190 @@
+"""The run folder: whose it is, and what its histories share.
+
+The first command to create run.json owns the folder, and every later one must bring a study with
+the same basis. The folder keeps the surrogate too, so every job uses the very same table, and the
+run can be read wherever it is moved.
+"""
+
+import json
+import os
+import platform
+import tempfile
+import time
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from femvoi.errors import FemvoiWarning, InputError
+from femvoi.files.atomic import is_temporary, write_atomically
+from femvoi.files.text import read_text
+from femvoi.files.toml import validate
+from femvoi.study.model import surrogate_of
+from femvoi.study.schema import Capacity, Structure, Study
+from femvoi.study.store.basis import basis, basis_of, differences, fingerprint, table_digests
+from femvoi.study.store.seal import Damaged, sealed, unsealed
+from femvoi.study.store.shards import Shards
+from femvoi.surrogate import store
+
+FORMAT = "femvoi run"
+FORMAT_VERSION = 1
+MANIFEST = "run.json"
+_PACKAGES = ("femvoi", "numpy", "scipy", "numba", "h5py")
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}  # that systems leave unasked
+_ABANDONED_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+    study: Study
+    fingerprint: str
+    version: str  # of the femvoi that began it
+
+    @property
+    def shards(self) -> Shards:
+        return Shards(self.folder / "shards", self.fingerprint)
+
+    @property
+    def table(self) -> Path:
+        return self.folder / "surrogate.h5"
+
+    @property
+    def tabled(self) -> Study:
+        """The study with the run's own table in place of its model."""
+        parts = {"structure": Structure(table=self.table), "capacity": Capacity()}
+        return self.study.model_copy(update=parts)
+
+
+def open_run(folder: Path) -> Run:
+    return _run(folder, _manifest(folder))
+
+
+def claim(folder: Path, study: Study) -> Run:
+    """The run of `study` in `folder`, begun if the folder is new or empty."""
+    check_folder(folder, study)
+    first = _new_manifest(study)
+    if not (folder / MANIFEST).exists():
+        _write(folder, first, replace=False)
+        check_folder(folder, study)  # another command may have come first
+    stored = _manifest(folder)
+    if stored["study"] != first["study"]:  # in free keys only, where the latest command counts
+        _write(folder, stored | {key: first[key] for key in ("study", "check")}, replace=True)
+    run = replace(_run(folder, stored), study=study)
+    keep_table(run)
+    _tidy(run)
+    return run
+
+
+def check_folder(folder: Path, study: Study) -> None:
+    """Refuses a folder that holds anything but a run with the basis of `study`."""
+    if not entries(folder):
+        return
+    if not (folder / MANIFEST).exists():
+        raise InputError(
+            f"{folder}: is not a run and not empty, so it is left alone; choose another folder"
+        )
+    stored = _manifest(folder)
+    resolved = _run(folder, stored).study.model_dump(mode="json")
+    if changed := differences(basis(resolved, stored["tables"]), basis_of(study)):
+        lines = "".join(f"\n  {line}" for line in changed[:12]) + "\n  …" * (len(changed) > 12)
+        raise InputError(
+            f"{folder}: holds the histories of another study, so it is left alone;"
+            f" choose another folder, or undo these differences:{lines}"
+        )
+
+
+def entries(folder: Path) -> list[Path]:
+    try:
+        paths = sorted(folder.iterdir())
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be a run's folder: {error.strerror}") from None
+    return [path for path in paths if path.name not in _LITTER and not is_temporary(path)]
+
+
+def runs_in(folder: Path) -> list[Run]:
+    """The folder's own run, or those of the several studies that were given it at once."""
+    inner = [path for path in entries(folder) if os.path.isfile(path / MANIFEST)]  # noqa: PTH113
+    if (folder / MANIFEST).exists() or not inner:
+        inner = [folder]
+    return [open_run(path) for path in inner]
+
+
+def keep_table(run: Run) -> None:
+    """Sees to it that the run has a whole surrogate."""
+    label, damaged = f"femvoi {run.fingerprint} surrogate", False
+    if run.table.exists():
+        try:
+            unsealed(run.table, label)
+            return
+        except Damaged as fault:
+            warnings.warn(f"{fault}, and is made again", FemvoiWarning, stacklevel=2)
+            damaged = True
+    check_folder(run.folder, run.study)  # the user's tables may have changed since
+    with tempfile.TemporaryDirectory() as scratch:
+        store.save(surrogate_of(run.study), plain := Path(scratch, run.table.name))
+        write_atomically(run.table, sealed(plain.read_bytes(), label), replace=damaged)
+
+
+def warn_of_version(run: Run) -> None:
+    if run.version != (ours := version("femvoi")):
+        message = f"{run.folder}: was begun by femvoi {run.version} and goes on with {ours}"
+        warnings.warn(f"{message}, so it may differ from a new run", FemvoiWarning, stacklevel=2)
+
+
+def _new_manifest(study: Study) -> dict[str, Any]:
+    resolved, tables = study.model_dump(mode="json", exclude_none=True), table_digests(study)
+    mark = fingerprint(basis(resolved, tables))
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "versions": {name: version(name) for name in _PACKAGES}
+        | {"python": platform.python_version()},
+        "seed": study.seed,
+        "study": resolved,
+        "tables": tables,
+        "fingerprint": mark,  # stays with the run, and its shards bear it
+        "check": mark,  # follows `study`, to which a later version may add keys
+    }
+
+
+def _write(folder: Path, manifest: dict[str, Any], replace: bool) -> None:
+    write_atomically(folder / MANIFEST, json.dumps(manifest, indent=2).encode(), replace=replace)
+
+
+def _manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    if not path.exists():
+        cause = f"is not a run, as it has no {MANIFEST}" if folder.exists() else "no such folder"
+        raise InputError(f"{folder}: {cause}")
+    try:
+        manifest = json.loads(read_text(path))
+        if manifest["format"] == FORMAT and manifest["format_version"] > FORMAT_VERSION:
+            fault = f"has format version {manifest['format_version']}; upgrade femvoi to read it"
+        elif manifest["check"] != fingerprint(basis(manifest["study"], manifest["tables"])):
+            fault = "was edited in a key that the stored histories depend on"
+        else:
+            _ = manifest["fingerprint"], manifest["versions"]["femvoi"]
+            return manifest
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError):
+        fault = "is damaged or not femvoi's, so the folder is left alone"
+    raise InputError(f"{path}: {fault}")
+
+
+def _run(folder: Path, manifest: dict[str, Any]) -> Run:
+    study = validate(Study, manifest["study"], folder / MANIFEST)
+    return Run(folder.absolute(), study, manifest["fingerprint"], manifest["versions"]["femvoi"])
+
+
+def _tidy(run: Run) -> None:
+    """Removes what killed writers left."""
+    for path in (*run.folder.glob(".*.tmp"), *run.shards.folder.glob(".*.tmp")):
+        with suppress(OSError):
+            if is_temporary(path) and time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                path.unlink()
