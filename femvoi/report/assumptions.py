@@ -10,7 +10,6 @@ from femvoi.study.schema import Prior, Study
 
 _UNITS = {
     **dict.fromkeys(("spans", "height", "width", "between", "sections"), "m"),
-    "years": "years",
     "youngs_modulus": "Pa",
     "density": "kg/m³",
     "mesh": "elements along and across",
@@ -47,7 +46,7 @@ def settings_of(study: Study) -> dict[str, list[tuple[str, str]]]:
         rows["Capacity"].insert(0, ("sections", "the whole deck"))
     if study.structure.table:
         rows["Structure"] = [("table", _text(study.structure.table))]
-    rows["Policy"] = rows["Policy"] or [("hazard_cap", "none")]
+    rows["Policy"] = rows["Policy"] or [("hazard cap", "none")]
     return rows
 
 
@@ -55,7 +54,7 @@ def _rows(table: BaseModel) -> Iterator[tuple[str, str]]:
     for key, value in table:
         first = value[0] if isinstance(value, tuple) and value else value
         if first is not None and (isinstance(first, Prior) or not isinstance(first, BaseModel)):
-            yield key, f"{_text(value)} {_UNITS.get(key, '')}".strip()
+            yield key.replace("_", " "), f"{_text(value)} {_UNITS.get(key, '')}".strip()
 
 
 def _text(value: Any) -> str:

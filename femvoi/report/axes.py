@@ -8,7 +8,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from femvoi.arrays import Floats
 from femvoi.report.style import label, new_figure
+from femvoi.study.bands import Band
 
 WIDTH = 4.8  # inches: two fit a page, and one a phone
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -17,8 +19,17 @@ _LONGEST_NAME = 22
 
 def panel(title: str, height: float = 3.4, **options: Any) -> tuple[Figure, Any]:
     figure, axes = new_figure(size=(WIDTH, height), **options)
+    return titled(figure, title), axes
+
+
+def titled(figure: Figure, title: str) -> Figure:
     figure.suptitle(title, x=0.01, ha="left", fontsize=11, fontweight="bold")
-    return figure, axes
+    return figure
+
+
+def draw_band(axes: Axes, times: Floats, band: Band, colour: str, name: str) -> None:
+    axes.fill_between(times, band.low, band.high, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(times, band.mean, color=colour, label=name)
 
 
 def legend_below(figure: Figure, axes: Axes, columns: int = 2) -> None:

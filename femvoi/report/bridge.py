@@ -14,7 +14,7 @@ from femvoi.study.schema import Study
 Layouts = Mapping[str, Sequence[float]]
 
 
-def bridge_figure(study: Study, layouts: Layouts, width: float = 6.4) -> Figure:
+def bridge_figure(study: Study, layouts: Layouts, width: float = 5.8) -> Figure:
     """`layouts` gives the sensors' positions by name, and is drawn from the top down."""
     figure, axes = new_figure(size=(width, 1.7 + 0.26 * len(layouts)))
     draw_bridge(axes, study)

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from femvoi.files.atomic import write_atomically
 from femvoi.report.summary import percent, policy_name, repair_plan
-from femvoi.report.verdict import amount
+from femvoi.report.verdict import amount, beside
 
 
 def write_page(folder: Path, template: str, figures: Mapping[str, Figure], **context: Any) -> Path:
@@ -36,7 +36,11 @@ def write_page(folder: Path, template: str, figures: Mapping[str, Figure], **con
         lstrip_blocks=True,
     )
     templates.filters.update(
-        money=amount, percent=percent, policy_name=policy_name, repair_plan=repair_plan
+        money=amount,
+        beside=beside,
+        percent=percent,
+        policy_name=policy_name,
+        repair_plan=repair_plan,
     )
     templates.globals.update(images=images, version=version("femvoi"))
     path = folder / "report.html"
@@ -45,7 +49,7 @@ def write_page(folder: Path, template: str, figures: Mapping[str, Figure], **con
 
 
 def _svg(figure: Figure) -> bytes:
-    """The same bytes for the same figure. Text stays text, so a browser shows any script's letters."""
+    """The same bytes for the same figure. Text stays text, so any alphabet shows."""
     drawing = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "femvoi"}):  # noqa: SIM117
         with warnings.catch_warnings():

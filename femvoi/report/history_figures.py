@@ -15,7 +15,7 @@ MOST_LINES = 6
 
 
 def example_history(result: Result) -> History:
-    """The one whose risk is the median of all risk: typical of where the money is, and no best case."""
+    """The one at the median of all risk: typical of where the money is, and no best case."""
     rising = sorted(result._histories, key=lambda history: history.curve.sum())
     risk = np.cumsum([history.weight * history.curve.sum() for history in rising])
     return rising[np.searchsorted(risk, risk[-1] / 2)]

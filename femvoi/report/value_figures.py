@@ -94,7 +94,7 @@ def repairs_figure(result: Result, verdict: Verdict) -> Figure:
 
 
 def repaired_by(options: Ints, weights: Floats, years: int) -> tuple[Floats, Floats]:
-    """The probability of a repair by the end of years 0 to T, and its error for independent draws."""
+    """The chance of a repair by the end of years 0 to T, and its error as for independent draws."""
     done = options[:, None] <= np.minimum(np.arange(years + 1), years - 1)
     shares = weights / weights.sum()
     mean = shares @ done

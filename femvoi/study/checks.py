@@ -1,9 +1,11 @@
 """Faults that only show between a study's tables, found before any work starts."""
 
+import warnings
+
 import numpy as np
 
 from femvoi.arrays import Floats
-from femvoi.errors import InputError, suggestion
+from femvoi.errors import FemvoiWarning, InputError, suggestion
 from femvoi.files.toml import BadKey
 from femvoi.modal.ssi import DAMPING_RANGE
 from femvoi.records import Modes
@@ -16,19 +18,22 @@ from femvoi.study.model import (
     deck_of,
     recipe_of,
     sensor_nodes,
-    surrogate_of,
+    users_axes,
 )
 from femvoi.study.schema import Damage, Layout, Study
+from femvoi.study.tables import structure_table
 from femvoi.surrogate.build import count_modes
 
 _FEWEST_SAMPLES = 1000
 _MOST_VALUES = 10**8  # in a record: 400 MB
+_BEYOND = 1e-5  # the prior's share past a table's end that passes without a warning
 
 
 def check(study: Study) -> None:
     """Raises BadKey for the first fault."""
     if study.structure.table is None:
         _check_bridge(study)
+    _check_tables(study)
     deck = deck_of(study)
     for number, layout in enumerate(study.layouts, 1):
         _check_layout(study, layout, deck, f"layouts.{number}")
@@ -71,6 +76,35 @@ def _check_bridge(study: Study) -> None:
         if compression[bridge.columns_between(*section)].max() <= 0:
             cause = "the top of the deck is in tension there; a section needs a part of a span"
             raise BadKey(f"capacity.sections.{number}", cause)
+
+
+def _check_tables(study: Study) -> None:
+    if study.structure.table is not None:
+        held = len(structure_table(study.structure.table).modal.axes)
+        if held != len(study.damage):
+            counts = f"D1 to D{held}" if held > 1 else "D1 alone"
+            cause = f"the table varies {counts}, so the study needs as many [[damage]] entries"
+            raise BadKey("structure.table", f"{cause}, not {len(study.damage)}")
+    grids = users_axes(study)
+    if grids and (study.capacity.sections or study.capacity.combine != "weakest"):
+        message = "capacity.sections and capacity.combine have no effect, as a table gives capacity"
+        warnings.warn(message, FemvoiWarning, stacklevel=2)
+    for name, axes in grids.items():
+        for number, (entry, axis) in enumerate(zip(study.damage, axes, strict=True), 1):
+            if (share := share_beyond(entry, axis[-1], study.years)) > _BEYOND:
+                message = (
+                    f"{name} ends at D{number} = {axis[-1]:g}, which {100 * share:.3g}% of the"
+                    f" prior passes within {study.years} years. Damage beyond that adds nothing,"
+                    " so the risk may be far too low; extend the table"
+                )
+                warnings.warn(message, FemvoiWarning, stacklevel=2)
+
+
+def share_beyond(entry: Damage, limit: float, years: int) -> float:
+    """The prior probability that D passes `limit` within the life."""
+    u = np.linspace(-8, 8, 801)
+    growth = years ** np.clip(entry.B.build().from_normal(u), 0, 100)
+    return float(np.average(entry.A.build().sf(limit / growth), weights=np.exp(-(u**2) / 2)))
 
 
 def _check_kind(entry: Damage, key: str) -> None:
@@ -127,7 +161,7 @@ def _intact_modes(study: Study) -> Modes:
     """Those that a record of this bridge can hold, and at least the first."""
     intact = np.zeros(len(study.damage))
     if study.structure.table is not None:
-        return surrogate_of(study).modal.at(intact)
+        return structure_table(study.structure.table).modal.at(intact)
     try:
         count = count_modes(recipe_of(study))
     except InputError as error:

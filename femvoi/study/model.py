@@ -1,23 +1,27 @@
 """From a study's tables to the structure that they describe."""
 
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from femvoi.arrays import Floats, Ints
-from femvoi.errors import InputError
+from femvoi.errors import FemvoiWarning, InputError, suggestion
+from femvoi.records import Modes
 from femvoi.sensing.layout import nearest_nodes, uniform_nodes
 from femvoi.structure.bridge import Bridge, Corrosion, Scour
 from femvoi.structure.dynamics import natural_modes
 from femvoi.structure.statics import CapacityRule, capacity
 from femvoi.study.schema import Damage, Layout, Study
+from femvoi.study.tables import capacity_table, structure_table
 from femvoi.surrogate import store
-from femvoi.surrogate.build import Recipe, build
+from femvoi.surrogate.build import Recipe, build, count_modes
 from femvoi.surrogate.cache import surrogate_for
-from femvoi.surrogate.table import Surrogate
+from femvoi.surrogate.grid import Axes
+from femvoi.surrogate.table import CapacityTable, Surrogate
 
 _PRIOR_REACH = 6.0  # standard deviations: the prior holds 1e-9 beyond
 
@@ -33,15 +37,19 @@ class ModelState:
 def model(study: Study, damage: Sequence[float] | None = None) -> ModelState:
     """The structure with one D for each damage entry; intact by default."""
     state = damage_state(study, damage)
-    if study.structure.table is None:
-        modes = natural_modes(bridge_of(study), state, study.monitoring.modes)
-    else:
-        modes = surrogate_of(study).modal.at(state)
+    modes = modes_at(study, state, study.monitoring.modes)
     if study.structure.table is None and study.capacity.table is None:
         left = capacity(bridge_of(study), state, capacity_rule(study))
     else:
-        left = float(surrogate_of(study).capacity.at(state))
+        left = float(capacity_of(study).at(state))
     return ModelState(tuple(modes.frequencies[: study.monitoring.modes].tolist()), left)
+
+
+def modes_at(study: Study, damage: Floats, count: int | None = None) -> Modes:
+    """At least `count` of them, or all that a record can hold, without building a surrogate."""
+    if study.structure.table is not None:
+        return structure_table(study.structure.table).modal.at(damage)
+    return natural_modes(bridge_of(study), damage, count or count_modes(recipe_of(study)))
 
 
 def damage_state(study: Study, damage: Sequence[float] | None) -> Floats:
@@ -51,7 +59,26 @@ def damage_state(study: Study, damage: Sequence[float] | None) -> Floats:
         raise InputError(f"damage: give one value for each entry, here {count}, not {state.size}")
     if not np.all((state >= 0) & (state <= 1e9)):
         raise InputError(f"damage: values run from 0 to 1e9, not {state.tolist()}")
+    for name, axes in users_axes(study).items():
+        for number, (extent, axis) in enumerate(zip(state, axes, strict=True), 1):
+            if extent > axis[-1]:
+                message = f"{name} ends at D{number} = {axis[-1]:g}, which stands in for {extent:g}"
+                warnings.warn(message, FemvoiWarning, stacklevel=3)
     return state
+
+
+def users_axes(study: Study) -> dict[str, Axes]:
+    """The damage grids of the user's own tables, by what a message calls them."""
+    grids = {}
+    if study.structure.table is not None:
+        grids["structure.table"] = structure_table(study.structure.table).modal.axes
+    if study.capacity.table is not None:
+        grids["capacity.table"] = capacity_of(study).axes
+    elif study.structure.table is not None:
+        axes = capacity_of(study).axes
+        if [axis[-1] for axis in axes] != [axis[-1] for axis in grids["structure.table"]]:
+            grids["the capacity of structure.table"] = axes
+    return grids
 
 
 def bridge_of(study: Study) -> Bridge:
@@ -86,17 +113,41 @@ def largest_damage(entry: Damage, years: int, reach: float = _PRIOR_REACH) -> fl
 
 
 def surrogate_of(study: Study) -> Surrogate:
+    """The same object for as long as the study's structure and its files stay the same."""
     if study.structure.table is None:
-        return surrogate_for(recipe_of(study))
-    return store.load(study.structure.table)
+        surrogate = surrogate_for(recipe_of(study))
+    else:
+        surrogate = structure_table(study.structure.table)
+    if study.capacity.table is None:
+        return surrogate
+    return _with_capacity(surrogate, capacity_of(study))
+
+
+@lru_cache(maxsize=4)
+def _with_capacity(surrogate: Surrogate, table: CapacityTable) -> Surrogate:
+    return replace(surrogate, capacity=table, capacity_error=None)
+
+
+def capacity_of(study: Study) -> CapacityTable:
+    if study.capacity.table is not None:
+        return capacity_table(study.capacity.table, len(study.damage))
+    table = surrogate_of(study).capacity
+    if table is None:
+        raise InputError(
+            f"{study.structure.table}: holds no capacity; give write_table one, or name a file"
+            ' in the study: [capacity] table = "capacity.csv"'
+        )
+    return table
 
 
 def export_surrogate(study: Study, path: Path) -> Surrogate:
     """Builds the table anew, whatever ships or is cached."""
     if study.structure.table is not None:
         raise InputError(f"{study.name}: structure.table: the study has its table already")
-    if path.exists() and not h5py.is_hdf5(path):
-        raise InputError(f"{path}: exists and is no HDF5 file, so it is left alone")
+    store.refuse_other_files(path)
+    if study.capacity.table is not None:
+        message = f"{path} gets the FE model's capacity; keep capacity.table in the study"
+        warnings.warn(message, FemvoiWarning, stacklevel=2)
     recipe = recipe_of(study)
     surrogate = build(recipe)
     store.save(surrogate, path, repr(recipe))
@@ -107,7 +158,15 @@ def deck_of(study: Study) -> Floats:
     """The positions at which a sensor can sit."""
     if study.structure.table is None:
         return bridge_of(study).positions
-    return surrogate_of(study).modal.positions
+    return structure_table(study.structure.table).modal.positions
+
+
+def layout_named(study: Study, name: str | None) -> Layout:
+    """The first, if there is no name."""
+    layouts = {layout.label: layout for layout in study.layouts}
+    if name is not None and name not in layouts:
+        raise InputError(f"{study.name}: no layout '{name}'; {suggestion(name, layouts)}")
+    return study.layouts[0] if name is None else layouts[name]
 
 
 def sensor_nodes(layout: Layout, deck: Floats) -> Ints:

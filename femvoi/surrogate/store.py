@@ -40,15 +40,24 @@ def load(path: Path) -> Surrogate:
             capacity = None
             if "capacity" in file:
                 capacity = CapacityTable(_axes(file, "capacity"), _array(file, "capacity/values"))
+            errors = [_number(file, name) for name in _ERRORS]
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        errors = (float(file.attrs[name]) if name in file.attrs else None for name in _ERRORS)
         return Surrogate(modal, capacity, *errors)
 
 
 def stored_recipe(path: Path) -> str:
     with _open(path) as file:
-        return str(file.attrs.get("recipe", ""))
+        return _text(file, "recipe")
+
+
+def refuse_other_files(path: Path) -> None:
+    """A new table may replace an old one, but nothing else."""
+    try:
+        if path.exists():
+            _open(path).close()
+    except InputError:
+        raise InputError(f"{path}: exists and is no surrogate table, so it is left alone") from None
 
 
 def _open(path: Path) -> h5py.File:
@@ -57,14 +66,27 @@ def _open(path: Path) -> h5py.File:
     except OSError:
         cause = "is not a whole HDF5 file" if path.exists() else "does not exist"
         raise InputError(f"{path}: {cause}") from None
-    version = file.attrs.get("format_version")
-    if file.attrs.get("format") != FORMAT or version is None:
+    version = _text(file, "format_version").removesuffix(".0")
+    if _text(file, "format") != FORMAT or not version.isdecimal():
         file.close()
         raise InputError(f"{path}: is not a surrogate table; femvoi.write_table writes one")
-    if version > FORMAT_VERSION:
+    if int(version) > FORMAT_VERSION:
         file.close()
         raise InputError(f"{path}: has format version {version}; upgrade femvoi to read it")
     return file
+
+
+def _text(file: h5py.File, name: str) -> str:
+    """An attribute, which other programs store as bytes or as a list of one."""
+    values = np.ravel(file.attrs.get(name, "")).tolist()
+    return " ".join(v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values)
+
+
+def _number(file: h5py.File, name: str) -> float | None:
+    try:
+        return float(_text(file, name)) if name in file.attrs else None
+    except ValueError:
+        raise InputError(f"the attribute '{name}' is not a number") from None
 
 
 def _named(group: str, axes: Axes) -> dict[str, Floats]:
@@ -79,9 +101,12 @@ def _axes(file: h5py.File, group: str) -> Axes:
 
 
 def _array(file: h5py.File, name: str) -> Floats:
-    if name not in file:
+    if not isinstance(file.get(name), h5py.Dataset):
         raise InputError(f"the dataset '{name}' is missing")
     try:
-        return np.asarray(file[name][()])
+        values = np.asarray(file[name][()])
     except OSError:
         raise InputError(f"the dataset '{name}' is corrupted") from None
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"the dataset '{name}' must hold real numbers, not {values.dtype}")
+    return values if values.dtype == np.float32 else values.astype(float)

@@ -1,0 +1,109 @@
+"""One posterior from all data at once, wherever they put it.
+
+The yearly samplers start from the year before. A real history may begin late, or lie so far in the
+prior's tail that no draw from the prior feels it. So particles start ten times wider than the
+prior, and are tempered towards the posterior (sequential Monte Carlo; Del Moral, Doucet and Jasra,
+2006). They only show where it lies. The answer is importance sampling from normals fitted to them,
+local ones for curved ridges and wide ones for the tails, in replicates whose scatter is its error.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg, optimize, special
+
+from femvoi.arrays import Floats
+from femvoi.inference.prior import sobol_normals
+
+LogDensity = Callable[[Floats], Floats]  # at [point, coordinate], but for a constant
+Component = tuple[Floats, Floats, int]  # a normal's mean and Cholesky factor, and its draws
+
+_START = 10.0  # standard deviations of the prior, in whose coordinates it is a standard normal
+_PARTICLES = 1024
+_MOVES = 8
+_LOCAL, _NEIGHBOURS = 32, 96
+_REPLICATES = 16
+
+
+def sample(log_density: LogDensity, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Points [replicate, point, coordinate], and weights [replicate, point] that sum to one."""
+    mixture = _mixture(_tempered(log_density, size, rng))
+    ends = np.cumsum([count for *_, count in mixture])
+    normals = np.array([sobol_normals(int(ends[-1]), size, rng) for _ in range(_REPLICATES)])
+    blocks = zip(mixture, np.split(normals, ends[:-1], axis=1), strict=True)
+    points = np.concatenate([mean + block @ root.T for (mean, root, _), block in blocks], axis=1)
+    flat = points.reshape(-1, size)
+    weights = special.softmax(log_density(flat) - _log_mixture(mixture, flat))
+    return points, weights.reshape(points.shape[:2])
+
+
+def weighted_mean(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The mean of `values[replicate, point, quantity]`, and its standard error."""
+    sums, masses = (weights[:, None] @ values)[:, 0], weights.sum(axis=1, keepdims=True)
+    mean = sums.sum(axis=0)
+    return mean, np.sqrt(len(sums)) * np.std(sums - masses * mean, axis=0, ddof=1)
+
+
+def _tempered(log_density: LogDensity, size: int, rng: np.random.Generator) -> Floats:
+    """Equally weighted particles, by way of start^(1 − power) · target^power."""
+
+    def start(points: Floats) -> Floats:
+        return -0.5 * np.sum((points / _START) ** 2, axis=1)
+
+    points = _START * sobol_normals(_PARTICLES, size, rng)
+    excess, power = log_density(points) - start(points), 0.0
+    while power < 1:
+        step = _longest_step(excess, 1 - power)
+        power = 1.0 if step == 1 - power else power + step
+        ticks = (np.arange(_PARTICLES) + rng.random()) / _PARTICLES
+        kept = np.searchsorted(np.cumsum(special.softmax(step * excess))[:-1], ticks)
+        points, excess = points[kept], excess[kept]
+        for _ in range(_MOVES * (3 if power == 1 else 1)):
+            # Differences between particles have the target's shape; short ones follow a curve.
+            reach = rng.choice([1.2, 0.6, 0.2, 0.04], (_PARTICLES, 1)) / size**0.5
+            trials = points + reach * (rng.permutation(points) - rng.permutation(points))
+            proposed = log_density(trials) - start(trials)
+            odds = power * (proposed - excess) + start(trials) - start(points)
+            moved = -rng.standard_exponential(_PARTICLES) < odds
+            points[moved], excess[moved] = trials[moved], proposed[moved]
+    return rng.permutation(points)
+
+
+def _longest_step(excess: Floats, left: float) -> float:
+    """The rise in power that leaves half of the particles effective."""
+
+    def spare(log_step: float) -> float:
+        return 1 / np.sum(special.softmax(np.exp(log_step) * excess) ** 2) - len(excess) / 2
+
+    if spare(np.log(left)) >= 0:
+        return left
+    return float(np.exp(optimize.brentq(spare, -700, np.log(left), xtol=0.01)))
+
+
+def _mixture(particles: Floats) -> list[Component]:
+    """Each count is a power of two, so that each component gets an even block of Sobol points."""
+    mean, root = particles.mean(axis=0), _root(particles)
+    mixture = [
+        (mean, 1.1 * root, 1024),
+        (mean, 2 * root, 512),
+        (mean, np.eye(len(mean)) * 1.5, 512),
+    ]
+    white = linalg.solve_triangular(root, particles.T, lower=True).T
+    for centre in range(_LOCAL):
+        nearest = np.argsort(np.sum((white - white[centre]) ** 2, axis=1))[:_NEIGHBOURS]
+        mixture.append((particles[centre], 1.5 * _root(particles[nearest]), 64))
+    return mixture
+
+
+def _root(points: Floats) -> Floats:
+    covariance = np.cov(points.T)
+    return np.linalg.cholesky(covariance + np.diag(1e-9 * covariance.diagonal() + 1e-18))
+
+
+def _log_mixture(mixture: list[Component], points: Floats) -> Floats:
+    total = np.full(len(points), -np.inf)
+    for mean, root, count in mixture:
+        white = (points - mean) @ np.linalg.inv(root).T
+        scale = np.log(count) - np.log(root.diagonal()).sum()
+        total = np.logaddexp(total, scale - 0.5 * np.vecdot(white, white))
+    return total

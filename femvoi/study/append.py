@@ -1,0 +1,78 @@
+"""From a real record to a row of a modal history."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from femvoi.arrays import unit
+from femvoi.errors import FemvoiWarning, InputError
+from femvoi.files.append import append_row, has_rows
+from femvoi.files.modal_history import YEAR, heading_of, read_modal_history
+from femvoi.modal import automatic
+from femvoi.modal.pairing import pair
+from femvoi.records import Modes, Record
+from femvoi.study.instrument import instrument
+from femvoi.study.model import deck_of, layout_named, sensor_nodes, surrogate_of
+from femvoi.study.schema import Study
+from femvoi.study.update import check_sensors, check_years
+
+
+def append_record(
+    study: Study, history: Path | str, record: Record, year: float, *, layout: str | None = None
+) -> Modes:
+    """Identifies the record, adds its modes to the `history` file, and returns them.
+
+    The record's channels are the first or the named layout's sensors, from left to right.
+    """
+    path, sensors = Path(history), layout_named(study, layout)
+    check_years(study, np.array([year]), "the record")
+    if has_rows(path):
+        known = read_modal_history(path)
+        check_years(study, known.years, known.source)
+        check_sensors(study, known, sensors)
+        if np.isfinite(known.frequencies[np.isclose(known.years, year, 1e-9, 0)]).any():
+            raise InputError(
+                f"{path}: has data for year {year:g} already; a second record in a year takes a"
+                " fractional one"
+            )
+    modes = paired_modes(study, record, layout)
+    row = {YEAR: float(year)} | {(m, 0): f for m, f in enumerate(modes.frequencies.tolist(), 1)}
+    shapes = {(m + 1, s + 1): float(value) for (m, s), value in np.ndenumerate(modes.shapes)}
+    wanted = set(study.updating.data) != {"eigenvalues"}
+    # A new history gets shapes only if the study reads them; an old one, if it has their columns.
+    lost = append_row(path, row | shapes if wanted or has_rows(path) else row)
+    if lost := [slot for slot in lost if wanted or not slot[1]]:
+        names = ", ".join(map(heading_of, lost[:6])) + ", …" * (len(lost) > 6)
+        warnings.warn(f"{path}: has no columns for {names}", FemvoiWarning, stacklevel=2)
+    return modes
+
+
+def paired_modes(study: Study, record: Record, layout: str | None = None) -> Modes:
+    """The study's monitored modes as `identify` finds them in the record, with NaN for a miss."""
+    sensors = layout_named(study, layout)
+    if len(record.channels) != sensors.sensors:
+        raise InputError(
+            f"the record has {len(record.channels)} channels, but the layout '{sensors.label}' has"
+            f" {sensors.sensors} sensors; choose with --layout or --channels, from left to right"
+        )
+    found = automatic.identify(record).modes
+    shapes = unit(np.array([mode.shape for mode in found]).reshape(-1, sensors.sensors))
+    poles = Modes(
+        np.array([m.frequency for m in found]), np.array([m.damping for m in found]), shapes
+    )
+    nodes = sensor_nodes(sensors, deck_of(study))
+    paired = pair(poles, instrument(surrogate_of(study).modal, study.monitoring, nodes).states)
+    count = study.monitoring.modes
+    missed = np.flatnonzero(np.isnan(paired.frequencies[:count])) + 1
+    if len(missed) == count:
+        raise InputError(
+            f"none of the record's {len(found)} modes is like one of the model's; compare `femvoi"
+            " identify` with `femvoi model`, and check the channels' order"
+        )
+    if len(missed):
+        message = f"the record does not show mode {', '.join(map(str, missed))}, which stays empty"
+        warnings.warn(message, FemvoiWarning, stacklevel=2)
+    if not shapes.any(axis=0).all():  # a dead channel's zeros are no measurement of a shape
+        paired.shapes[:] = np.nan
+    return Modes(paired.frequencies[:count], paired.damping[:count], paired.shapes[:count])

@@ -1,0 +1,74 @@
+"""What a belief about the parameters says of damage and reliability, with credible intervals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from femvoi.arrays import Floats
+from femvoi.inference.posterior import Posterior
+from femvoi.inference.prior import parameters_at, widened_points
+from femvoi.reliability.hazard import failure_curves
+from femvoi.study.chain import Chain, damage_over
+from femvoi.study.streams import Purpose, generator
+
+_PRIOR_POINTS = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """A mean, and the quantiles on either side of a central credible interval."""
+
+    mean: Floats
+    low: Floats
+    high: Floats
+
+    def __getitem__(self, index: Any) -> "Band":
+        return Band(self.mean[index], self.low[index], self.high[index])
+
+
+def prior_of(chain: Chain) -> Posterior:
+    rng = generator(chain.study.seed, Purpose.QUADRATURE)
+    points, weights = widened_points(_PRIOR_POINTS, len(chain.prior), rng)
+    return Posterior(parameters_at(chain.prior, points), weights, float(1 / np.sum(weights**2)))
+
+
+def damage_band(belief: Posterior, times: Floats, level: float) -> Band:
+    """[time, entry]."""
+    return _band(damage_over(belief.parameters, times), belief.weights, level)
+
+
+def failure_band(chain: Chain, belief: Posterior, level: float) -> Band:
+    """The accumulated probability of failure by each year (Kamariotis et al., eq. 14)."""
+    curves = failure_curves(chain.fragility, belief.parameters, chain.study.years)
+    return _band(curves.cumsum(axis=1), belief.weights, level)
+
+
+def hazard_band(chain: Chain, belief: Posterior, level: float) -> Band:
+    """Eq. 15. Bridges that have failed drop out of the mean, but not out of the interval."""
+    rates, weights = survivors(chain, belief)
+    spread = _band(rates, belief.weights, level)
+    return Band(np.sum(weights * rates, axis=0), spread.low, spread.high)
+
+
+def survivors(chain: Chain, belief: Posterior) -> tuple[Floats, Floats]:
+    """[point, year]: each point's hazard, and its weight given survival until that year.
+
+    Unlike a failure curve, these keep their digits where survival is next to impossible.
+    """
+    rates = np.empty((len(belief.weights), chain.study.years))
+    frozen = np.zeros(belief.parameters.shape)  # with B = 0, A is the damage of one year
+    for year, time in enumerate(chain.times):
+        frozen[:, 0::2] = damage_over(belief.parameters, np.array([time]))[:, 0]
+        rates[:, year] = failure_curves(chain.fragility, frozen, 1)[:, 0]
+    lasting = np.log1p(-np.minimum(rates, 1 - 1e-7))
+    with np.errstate(divide="ignore"):
+        log_weights = np.log(belief.weights)[:, None] + lasting.cumsum(axis=1) - lasting
+    return rates, special.softmax(log_weights, axis=0)
+
+
+def _band(values: Floats, weights: Floats, level: float) -> Band:
+    shares = [(1 - level) / 2, (1 + level) / 2]
+    low, high = np.quantile(values, shares, axis=0, weights=weights, method="inverted_cdf")
+    return Band(np.average(values, axis=0, weights=weights), low, high)
