@@ -107,12 +107,11 @@ def chosen(costs: Floats, options: Ints) -> Floats:
 
 
 def _thresholds(prior_hazard: Floats, cap: float) -> Floats:
-    """A fine grid up to the cap, with a value for each option that the prior hazard can select."""
-    lowest = np.floor(np.log10(max(prior_hazard.min(), 1e-12) / 2))
-    grid = np.logspace(lowest, 0, int(-lowest) * _THRESHOLDS_A_DECADE + 1)
-    between = np.sqrt(prior_hazard[:-1] * prior_hazard[1:])
-    candidates = np.union1d(grid, between)
-    return np.append(candidates[candidates < cap], cap)
+    """Even steps in the logarithm, from below any hazard up to the cap or to never repairing."""
+    top = min(cap, 1.0)
+    decades = max(np.log10(4 * top / max(prior_hazard.min(), 1e-12)), 1)
+    steps = np.arange(-int(decades * _THRESHOLDS_A_DECADE), 0)
+    return np.append(top * 10 ** (steps / _THRESHOLDS_A_DECADE), cap)
 
 
 @kernel

@@ -1,22 +1,25 @@
 """Which deterioration each history has.
 
-Monitoring pays, or errs dearly, on the few bridges that are likely to fail. Histories are drawn
-from the quadrature's points with a preference for those, and weighted back. The points are ranked
-by their probability of failure, and a scrambled sequence spreads the first n histories evenly over
-that ranking, for any n. No cost enters, so stored histories serve any costs.
+Monitoring pays, or errs, on unusual bridges: the few that are likely to fail where repair is dear,
+and the few that need no repair where it is cheap. So the quadrature's points are ranked by their
+probability of failure, and histories are drawn with a preference for both ends, and weighted back.
+A scrambled sequence spreads the first n histories evenly over the ranking, for any n. No cost
+enters, so stored histories serve any costs.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 from scipy.stats import qmc
 
 from femvoi.arrays import Floats
 from femvoi.decision.prior import Quadrature
+from femvoi.distributions import Normal
 
-# The proposal is a mixture of the prior times these powers of the probability of failure.
-_POWERS = np.array([0.0, 0.5, 1.0])
-_SHARES = np.array([0.25, 0.35, 0.4])
+# One part of the proposal follows the risk. The rest widens the normal score of the ranking.
+_SHARE_BY_RISK = 0.3
+_WIDENED = Normal(-0.4, 1.55)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +46,9 @@ def proposal(rule: Quadrature) -> Proposal:
     risk = np.maximum(rule.curves.sum(axis=-1).ravel(), 1e-100)
     rising = np.argsort(risk, kind="stable")
     mass = rule.weights.ravel()[rising] / len(rule.weights)
-    tilts = risk[rising, None] ** _POWERS
-    preference = tilts @ (_SHARES / (mass @ tilts))
+    score = special.ndtri(np.clip(np.cumsum(mass) - mass / 2, 1e-9, 1 - 1e-9))
+    tilts = np.column_stack([risk[rising], _WIDENED.pdf(score) / Normal(0, 1).pdf(score)])
+    preference = tilts @ (np.array([_SHARE_BY_RISK, 1 - _SHARE_BY_RISK]) / (mass @ tilts))
     parameters = rule.parameters.reshape(len(risk), -1)[rising]
     return Proposal(parameters, 1 / preference, np.cumsum(mass * preference))
 

@@ -11,6 +11,7 @@ into folds, and each fold is valued with the threshold and coefficients chosen o
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from femvoi.arrays import Floats, Ints
 from femvoi.decision.costs import option_costs
@@ -25,6 +26,7 @@ from femvoi.records import Estimate
 from femvoi.reliability.hazard import hazard
 
 _FOLDS = 8
+_BAND = 1.6  # steps of the thresholds' grid: a standard deviation of 9%
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +67,7 @@ def threshold_value(base: Baseline, sample: Sample, beliefs: Floats) -> Value:
     blind = threshold_policy(base.hazard, base.thresholds)
     twins = [(informed, base.perfect_threshold), (blind[None], base.blind[:, blind])]
     by_history, by_replicate, costs = _savings(base, sample, options, twins)
-    # Among equals, the highest threshold is the one that asks for the fewest repairs.
-    best = len(costs) - 1 - int(costs[::-1].argmin())
+    best = _last_least(costs)
     ceiling = base.prior_cost.mean() - base.perfect_threshold.mean(axis=0).min()
     threshold = float(base.thresholds[best])
     return Value(
@@ -95,10 +96,19 @@ def _savings(
         return costs[:, base.option] - monitored[:, best], np.zeros(2), monitored.mean(axis=0)
 
     least = chosen(costs, best_option(sample.curves, base.stakes)[:, None])
-    regrets = sample.weights[:, None] * (chosen(costs, options) - least)
-    known = np.stack([expected - base.perfect[:, None] for _, expected in twins], axis=-1)
-    controls = np.stack([chosen(costs, options) - least for options, _ in twins], axis=-1)
-    controls = sample.weights[:, None, None] * controls - known.mean(axis=0)
+
+    def regrets_of(options: Ints) -> Floats:
+        return _smoothed(sample.weights[:, None] * (chosen(costs, options) - least))
+
+    regrets = regrets_of(options)
+    controls = np.stack([regrets_of(options) for options, _ in twins], axis=-1)
+    sharp = np.stack([expected - base.perfect[:, None] for _, expected in twins], axis=-1)
+    known = _smoothed(sharp)
+    # The band costs a little. What it costs each twin is known and is given back, but no more than
+    # at the twin's best threshold, as a twin's jumps need not be the policy's.
+    most = np.maximum(known.mean(axis=0).min(axis=0) - sharp.mean(axis=0).min(axis=0), 0)
+    known -= np.clip((known - sharp).mean(axis=0), 0, most)
+    controls -= known.mean(axis=0)
 
     rising = np.argsort(sample.ranks)
     by_history, by_replicate = np.zeros(len(rising)), np.zeros(len(known))
@@ -106,16 +116,21 @@ def _savings(
         held = rising[fold::_FOLDS]
         others = np.delete(rising, slice(fold, None, _FOLDS))
         slopes, expected = _fit(regrets[others], controls[others])
-        best = expected.argmin()
-        by_history[held] = (
-            base.vppi.mean() - regrets[held, best] + controls[held, best] @ slopes[best]
-        )
+        best = _last_least(expected)
+        regret = regrets[held, best] - controls[held, best] @ slopes[best]
+        by_history[held] = base.vppi.mean() - regret
         by_replicate += len(held) / len(rising) * (base.vppi - known[:, best] @ slopes[best])
-    return (
-        by_history,
-        by_replicate,
-        base.perfect.mean() + _fit(regrets[rising], controls[rising])[1],
-    )
+    expected = _fit(regrets[rising], controls[rising])[1]
+    return by_history, by_replicate, base.perfect.mean() + expected
+
+
+def _smoothed(regrets: Floats) -> Floats:
+    """Those of a policy that draws its threshold from a narrow band around each.
+
+    A history's regret jumps at the threshold that tips it into a repair. At any one threshold few
+    histories are that close, so most runs would meet none and understate their error.
+    """
+    return gaussian_filter1d(regrets, _BAND, axis=1, mode="nearest")
 
 
 def _fit(regrets: Floats, controls: Floats) -> tuple[Floats, Floats]:
@@ -128,10 +143,20 @@ def _fit(regrets: Floats, controls: Floats) -> tuple[Floats, Floats]:
     return slopes, regrets.mean(axis=0) - np.sum(controls.mean(axis=0) * slopes, axis=-1)
 
 
+def _last_least(costs: Floats) -> int:
+    """Among equals, the highest threshold asks for the fewest repairs."""
+    return len(costs) - 1 - int(costs[::-1].argmin())
+
+
 def _estimate(by_history: Floats, by_replicate: Floats, ranks: Floats | None) -> Estimate:
+    if len(by_history) < 2:
+        return Estimate(float(by_history.mean()), np.nan)
     if ranks is None:
         variance = by_history.var(ddof=1)
     else:
-        variance = np.mean(np.diff(by_history[np.argsort(ranks)]) ** 2) / 2
+        jumps = np.diff(by_history[np.argsort(ranks)]) ** 2
+        # Large regrets are rare, and a run that met few would claim the smallest error.
+        # So the error allows for one more history like the most unusual one.
+        variance = (jumps.sum() / 2 + jumps.max()) / len(jumps)
     error = variance / len(by_history) + by_replicate.var(ddof=1) / len(by_replicate)
     return Estimate(float(by_history.mean()), float(np.sqrt(error)))
