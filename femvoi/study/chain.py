@@ -17,7 +17,7 @@ from femvoi.reliability.hazard import failure_curves, fragility, mean_failure_cu
 from femvoi.study.history import History, Track
 from femvoi.study.instrument import Instrument, instrument, record
 from femvoi.study.learner import Learner, learner
-from femvoi.study.model import sensor_nodes, surrogate_of
+from femvoi.study.model import capacity_of, sensor_nodes, surrogate_of
 from femvoi.study.schema import Study
 from femvoi.study.streams import Purpose, generator, record_key
 from femvoi.surrogate.build import CAPACITY_TOLERANCE, FREQUENCY_TOLERANCE
@@ -94,7 +94,7 @@ class Chain:
 
     @cached_property
     def fragility(self) -> Lookup:
-        table, forms, load = self.surrogate.capacity, self.study.surrogate, self.study.load
+        table, forms, load = capacity_of(self.study), self.study.surrogate, self.study.load
         if forms.capacity == "polynomial":
             table = CapacityTable(
                 table.axes, response_surface(table.axes, table.values, forms.degree)
