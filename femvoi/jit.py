@@ -1,15 +1,22 @@
 """The two decorators that compile kernels, with one policy for fast math and caching."""
 
 import hashlib
+import logging
+import pickle
+import sys
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.serialize import dumps
 
-from femvoi.places import cache_folder
+from femvoi.places import cache_folder, in_turn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,19 +25,35 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "error_model": "numpy",
 }
+_COMPILING_SECONDS = 120  # at the very most
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, and keep the machine code on disk."""
+    """Compile on first call, in one process of all that need it, and keep the code on disk."""
     config: Any = numba.config
+    if config.DISABLE_JIT:
+        return function
     users_setting = config.CACHE_DIR
     try:
         config.CACHE_DIR = str(_kernel_folder())
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except OSError:
+        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        files = _MachineCode(function)
+    except (OSError, RuntimeError):  # nowhere to write, or no source file
         return cast(Function, numba.njit(**_OPTIONS)(function))
     finally:
         config.CACHE_DIR = users_setting
+    load_or_compile = dispatcher.compile
+
+    def compile_once(signature: Any) -> Any:
+        path = files.path(signature)
+        if path.exists():
+            return load_or_compile(signature)
+        with global_compiler_lock, in_turn(path.with_suffix(".lock"), _COMPILING_SECONDS):
+            _announce()
+            return load_or_compile(signature)
+
+    dispatcher._cache._cache_file, dispatcher.compile = files, compile_once
+    return cast(Function, dispatcher)
 
 
 def inline(function: Function) -> Function:
@@ -38,19 +61,62 @@ def inline(function: Function) -> Function:
 
     That lets it go without reference counting, whose atomic operations would take most of the time.
     """
-    options = _OPTIONS | {"forceinline": True, "_nrt": False}
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
+
+
+class _MachineCode:
+    """One kernel's files, in place of numba's index.
+
+    That index numbers signatures as they come, so two processes can give one number to two of them.
+    Here a file is named for what it holds, and begins with a checksum: one that is half written or
+    damaged counts as absent.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        source = Path(function.__code__.co_filename)
+        self.stem = _kernel_folder() / function.__name__
+        self.origin = (source, source.stat().st_mtime_ns, function.__code__.co_firstlineno)
+
+    def path(self, signature: Any) -> Path:
+        digest = hashlib.sha256(repr((self.origin, signature)).encode())
+        return Path(f"{self.stem}-{digest.hexdigest()[:16]}.nbc")
+
+    def load(self, key: Any) -> Any:
+        with suppress(OSError):
+            raw = self.path(key[0]).read_bytes()
+            if hashlib.sha256(raw[32:]).digest() == raw[:32]:
+                stored_key, code = pickle.loads(raw[32:])
+                return code if stored_key == key else None
+        return None
+
+    def save(self, key: Any, code: Any) -> None:
+        content = dumps((key, code))
+        with suppress(OSError):  # a full cache costs only time
+            self.path(key[0]).write_bytes(hashlib.sha256(content).digest() + content)
+
+    def flush(self) -> None:
+        for path in self.stem.parent.glob(f"{self.stem.name}-*.nbc"):
+            path.unlink(missing_ok=True)
+
+
+def _announce() -> None:
+    """Once for all the processes that share the cache."""
+    mark = _kernel_folder() / "announced"
+    with suppress(OSError), in_turn(mark.with_suffix(".lock"), 1):
+        if not mark.exists() or time.time() - mark.stat().st_mtime > _COMPILING_SECONDS:
+            logging.getLogger("femvoi").warning("Compiling kernels for first use: up to a minute.")
+        mark.touch()
 
 
 @cache
 def _kernel_folder() -> Path:
     """One folder for each processor type and state of the kernels' source.
 
-    numba notices no change in a callee from another file, and nodes of different types that
-    compile at once would number their entries alike.
+    numba notices no change in a callee from another file.
     """
-    digest = hashlib.sha256(numba.__version__.encode())
-    digest.update(binding.get_host_cpu_features().flatten().encode())
+    host = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    digest = hashlib.sha256(repr((numba.__version__, sys.version, host)).encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
         if b"from femvoi.jit import" in source:

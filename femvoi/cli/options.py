@@ -46,11 +46,17 @@ Jobs = Annotated[int | None, typer.Option(min=1, help="Slurm: the most jobs in t
 
 
 def study_from(name: str, settings: list[str] | None, **flags: int | None) -> "Study":
+    from femvoi.study.load import load_study
+
+    return load_study(name, changes_from(settings, **flags))
+
+
+def changes_from(settings: list[str] | None, **flags: int | None) -> dict[str, Any]:
     """`flags` are top-level keys, which win over `settings` where they are given."""
-    from femvoi.study.load import load_study, parse_settings
+    from femvoi.study.load import parse_settings
 
     given = {key: value for key, value in flags.items() if value is not None}
-    return load_study(name, parse_settings(settings or []) | given)
+    return parse_settings(settings or []) | given
 
 
 def engine_from(

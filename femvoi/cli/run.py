@@ -1,23 +1,75 @@
-from femvoi.cli.console import AsJson, progress_bar, show, show_json
-from femvoi.cli.options import Histories, Seed, Settings, StudyName, Workers, study_from
+from typing import Annotated
+
+import typer
+
+from femvoi.cli import options
+from femvoi.cli.console import AsJson, progress_bar
+
+Studies = Annotated[
+    list[str], typer.Argument(metavar="STUDY...", help="Presets' names or TOML files.")
+]
+Sweeps = Annotated[
+    list[str] | None,
+    typer.Option("--sweep", metavar="KEY=V1,V2", help="One run for each value. Repeatable."),
+]
+Precision = Annotated[
+    float | None,
+    typer.Option(metavar="SHARE", help="Add histories until errors are this share of the VPPI."),
+]
+MaxHistories = Annotated[int | None, typer.Option(help="Where --precision stops. Default: 4096.")]
 
 
 def run(
-    study: StudyName,
-    histories: Histories = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    settings: Settings = None,
+    studies: Studies,
+    out: options.Out = None,
+    histories: options.Histories = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    settings: options.Settings = None,
+    sweeps: Sweeps = None,
+    precision: Precision = None,
+    max_histories: MaxHistories = None,
+    shard: options.Shard = None,
+    executor: options.Executor = "local",
+    detach: options.Detach = False,
+    partition: options.Partition = None,
+    account: options.Account = None,
+    time: options.Time = None,
+    memory: options.Memory = None,
+    jobs: options.Jobs = None,
     as_json: AsJson = False,
 ) -> None:
     """Find what each sensor layout is worth."""
-    from femvoi.report.summary import result_summary
-    from femvoi.study.run import run
+    with options.resumable(out):
+        from threadpoolctl import threadpool_limits
 
-    loaded = study_from(study, settings, histories=histories, seed=seed)
-    with progress_bar(loaded.name) as advance:
-        result = run(loaded, workers=workers, progress=advance)
-    if as_json:
-        show_json(result)
-    else:
-        show(*result_summary(result))
+        from femvoi.cli.outcomes import Outcome, show_results, show_statuses
+        from femvoi.report.run import save_results
+        from femvoi.study import sweep
+        from femvoi.study.precision import goal_of
+
+        slurm = {"partition": partition, "account": account, "time": time, "memory": memory}
+        engine = options.engine_from(workers, executor, shard, detach, jobs=jobs, **slurm)
+        goal = goal_of(precision, max_histories, engine)
+        changes = options.changes_from(settings, histories=histories, seed=seed)
+        with threadpool_limits(1):
+            variants = sweep.variants(studies, changes, sweep.parse_sweeps(sweeps or []), out)
+        several = len(variants) > 1 or bool(sweeps)
+        if detach:
+            show_statuses(
+                [v.out for v in sweep.submit(variants, engine) if v.out], several, as_json
+            )
+            return
+        outcomes = []
+        results = sweep.answers(variants, engine, goal, progress_bar)
+        for variant, result in zip(variants, results, strict=True):
+            if result is not None:
+                # A shard that ends late may not replace the whole run's files with its part.
+                page = (
+                    save_results(result, variant.out) if variant.out and result.complete else None
+                )
+                outcomes.append(Outcome(result, variant.settings, variant.out, page))
+        if len(outcomes) == len(variants):
+            show_results(outcomes, several, as_json)
+        else:  # a shard with nothing to do, in a run with nothing done
+            show_statuses([v.out for v in variants if v.out], several, as_json)

@@ -1,11 +1,24 @@
 """A result as an owner reads it in the terminal."""
 
+import shlex
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.table import Table
 
 from femvoi.study.results import Bounds, LayoutValue, PriorDecision, Result
+
+if TYPE_CHECKING:
+    from femvoi.study.stored import Status
+
+_KEY = (
+    "\nVoI is what monitoring is expected to save, and VPPI the most that it could."
+    " ± is one standard error."
+)
+_MOST_COLUMNS = 4  # of runs side by side, which fit a terminal
+_MOST_GAPS = 12
 
 
 def money(amount: float, error: float | None = None) -> str:
@@ -14,6 +27,7 @@ def money(amount: float, error: float | None = None) -> str:
     text = f"{amount:z,.{digits}f}"
     if error is None:
         return text
+    error = 0.0 if error < 1e-12 else error  # mere rounding
     return f"{text} ± {error:,.{digits}f}" if error >= 10**-digits else f"{text} ± {error:.1g}"
 
 
@@ -63,8 +77,7 @@ def result_summary(result: Result) -> list[Table | str]:
     parts: list[Table | str] = [
         f"{result.name}: {result.histories:,} histories, {result.records:,} records"
     ]
-    if not result.complete:
-        parts.append(f"UNFINISHED: the study asks for {result._study.histories:,} histories.")
+    parts += _caveats(result)
     priced = any(row.monitoring_cost for row in result.layouts)
     headings = ["Layout", "Policy", "Cost with\nmonitoring", "VoI", "Share of\nVPPI"]
     headings += ["Lost by\npolicy", "Lost by\nsensors"] + priced * [
@@ -83,10 +96,7 @@ def result_summary(result: Result) -> list[Table | str]:
             f" VPPI: {money(prior.vppi, prior.vppi_se)}.",
             table(headings, rows, texts=2),
         ]
-    parts.append(
-        "\nVoI is what monitoring is expected to save, and VPPI the most that it could."
-        " ± is one standard error."
-    )
+    parts.append(_KEY)
     for quality in result.quality:
         error = (
             "" if quality.frequency_error is None else f" {quality.frequency_error:.2%} RMS error,"
@@ -96,6 +106,85 @@ def result_summary(result: Result) -> list[Table | str]:
             f" missed, {quality.missing_records:,} records missing."
         )
     return parts
+
+
+def comparison_summary(results: Sequence[Result]) -> list[Table | str]:
+    """A column for each run. Runs with one repair cost each share rows, whatever it is."""
+    parts: list[Table | str] = [
+        f"({number}) {result.name}" for number, result in enumerate(results, 1)
+    ]
+    apart = any(len(result.prior) > 1 for result in results)
+    columns = [_column(result, apart) for result in results]
+    for first in range(0, len(results), _MOST_COLUMNS):
+        shown = columns[first : first + _MOST_COLUMNS]
+        labels = dict.fromkeys(label for column in shown for label in column)
+        groups = list(dict.fromkeys(group for group, _ in labels))
+        rows: list[list[str]] = []
+        for group in groups:
+            rows += [[""], [group]] if group else []
+            rows += [
+                [name, *(column.get((group, name), "") for column in shown)]
+                for within, name in labels
+                if within == group
+            ]
+        parts += ["", table(["", *(f"({first + k + 1})" for k in range(len(shown)))], rows)]
+    parts.append(_KEY)
+    for number, result in enumerate(results, 1):
+        parts += [f"({number}) {caveat}" for caveat in _caveats(result)]
+    return parts
+
+
+def status_summary(status: "Status") -> str:
+    lines = [f"{status.name}: {status.done:,} of {status.total:,} histories are done."]
+    if status.missing:
+        gaps = [f"{first}–{last}" if last > first else f"{first}" for first, last in status.missing]
+        more = ", …" * (len(gaps) > _MOST_GAPS)
+        lines.append(f"Missing, counted from 0: {', '.join(gaps[:_MOST_GAPS])}{more}")
+    lines += [f"Damaged: {fault}" for fault in status.damaged]
+    if states := Counter(status.jobs.values()):
+        counts = (f"{count} {state.lower()}" for state, count in sorted(states.items()))
+        lines.append(f"Slurm jobs: {', '.join(counts)}")
+    elif status.missing:
+        lines.append("Unless it is still at work, repeat the run's command to compute them.")
+    if status.done:
+        results = "Results" if status.complete else "Results so far"
+        lines.append(f"{results}: femvoi report {shlex.quote(status.folder)}")
+    return "\n".join(lines)
+
+
+def _caveats(result: Result) -> list[str]:
+    caveats = []
+    if not result.complete:
+        caveats.append(f"UNFINISHED: the study asks for {result._study.histories:,} histories.")
+    if precision := result.precision:
+        verdict = "reached" if precision.reached else "NOT reached"
+        stop = "" if precision.reached else f" by the cap of {precision.max_histories:,} histories"
+        caveats.append(
+            f"Precision of {100 * precision.target:g}% {verdict}{stop}: the largest error is"
+            f" {100 * precision.achieved:.3g}% of its VPPI."
+        )
+    return caveats
+
+
+def _column(result: Result, apart: bool) -> dict[tuple[str, str], str]:
+    """Its cells, by the heading of their group and the name of their row."""
+    cells = {
+        ("", "Histories"): f"{result.histories:,}",
+        ("", "Missing records"): f"{result.missing_records:,}",
+    }
+    for prior in result.prior:
+        group = f"Repair cost {money(prior.repair_cost)}" if apart else ""
+        if not apart:
+            cells[group, "Repair cost"] = money(prior.repair_cost)
+        cells[group, "Cost without monitoring"] = money(prior.expected_cost, prior.expected_cost_se)
+        cells[group, "VPPI"] = money(prior.vppi, prior.vppi_se)
+        for row in result.layouts:
+            if row.repair_cost == prior.repair_cost:
+                cells[group, f"VoI, {row.layout}, {row.policy}"] = money(row.voi, row.voi_se)
+                if row.monitoring_cost:
+                    net = money(row.net_value, row.voi_se)
+                    cells[group, f"Net value, {row.layout}, {row.policy}"] = net
+    return cells
 
 
 def _cells(row: LayoutValue) -> list[str]:

@@ -12,8 +12,8 @@ import os
 import shutil
 import subprocess
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -132,7 +132,7 @@ def _submit(run: Run, indices: list[int], cluster: Cluster) -> None:
         wckey=None,
     )
     try:
-        with submitit.helpers.clean_env(), executor.batch():
+        with _outside_any_job(), executor.batch():
             jobs = [
                 executor.submit(Job(), run.folder, run.fingerprint, part, cluster.cpus)
                 for part in parts
@@ -145,6 +145,18 @@ def _submit(run: Run, indices: list[int], cluster: Cluster) -> None:
     _log.warning(
         "Submitted %d histories as Slurm job %s, in %d parts.", len(indices), array, len(jobs)
     )
+
+
+@contextmanager
+def _outside_any_job() -> Iterator[None]:
+    """New jobs must not inherit the allocation from which they are submitted."""
+    from submitit.helpers import clean_env
+
+    kept = ("SLURM_CONF", "SLURM_CLUSTERS", "SBATCH_")  # the user's own, which clean_env hides too
+    settings = {key: value for key, value in os.environ.items() if key.startswith(kept)}
+    with clean_env():
+        os.environ.update(settings)
+        yield
 
 
 def _promised(run: Run) -> set[int]:

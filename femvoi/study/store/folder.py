@@ -11,7 +11,7 @@ import platform
 import tempfile
 import time
 import warnings
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -21,12 +21,13 @@ from femvoi.errors import FemvoiWarning, InputError
 from femvoi.files.atomic import is_temporary, write_atomically
 from femvoi.files.text import read_text
 from femvoi.files.toml import validate
-from femvoi.study.model import surrogate_of
+from femvoi.study.model import recipe_of, surrogate_of
 from femvoi.study.schema import Capacity, Structure, Study
 from femvoi.study.store.basis import basis, basis_of, differences, fingerprint, table_digests
 from femvoi.study.store.seal import Damaged, sealed, unsealed
 from femvoi.study.store.shards import Shards
 from femvoi.surrogate import store
+from femvoi.surrogate.cache import lent
 
 FORMAT = "femvoi run"
 FORMAT_VERSION = 1
@@ -41,6 +42,7 @@ class Run:
     folder: Path
     study: Study
     fingerprint: str
+    tables: dict[str, str]  # the digests of the user's own
     version: str  # of the femvoi that began it
 
     @property
@@ -56,6 +58,18 @@ class Run:
         """The study with the run's own table in place of its model."""
         parts = {"structure": Structure(table=self.table), "capacity": Capacity()}
         return self.study.model_copy(update=parts)
+
+    @property
+    def table_label(self) -> str:
+        return f"femvoi {self.fingerprint} surrogate"
+
+    @property
+    def readable(self) -> Study:
+        """The study, or `tabled` if the user's own tables have since gone or changed."""
+        with suppress(InputError):
+            if table_digests(self.study) == self.tables:
+                return self.study
+        return self.tabled
 
 
 def open_run(folder: Path) -> Run:
@@ -106,28 +120,40 @@ def entries(folder: Path) -> list[Path]:
     return [path for path in paths if path.name not in _LITTER and not is_temporary(path)]
 
 
-def runs_in(folder: Path) -> list[Run]:
-    """The folder's own run, or those of the several studies that were given it at once."""
-    inner = [path for path in entries(folder) if os.path.isfile(path / MANIFEST)]  # noqa: PTH113
-    if (folder / MANIFEST).exists() or not inner:
-        inner = [folder]
-    return [open_run(path) for path in inner]
+def runs_in(folder: Path) -> list[Path]:
+    """The folder itself, or the runs of the several studies that were given it at once."""
+    inner = [path for path in entries(folder) if os.access(path / MANIFEST, os.R_OK)]
+    return inner if inner and not (folder / MANIFEST).exists() else [folder]
+
+
+def table_fault(run: Run) -> str | None:
+    try:
+        if run.table.exists():
+            unsealed(run.table, run.table_label)
+    except Damaged as fault:
+        return str(fault)
+    return None
 
 
 def keep_table(run: Run) -> None:
     """Sees to it that the run has a whole surrogate."""
-    label, damaged = f"femvoi {run.fingerprint} surrogate", False
-    if run.table.exists():
-        try:
-            unsealed(run.table, label)
-            return
-        except Damaged as fault:
-            warnings.warn(f"{fault}, and is made again", FemvoiWarning, stacklevel=2)
-            damaged = True
+    if fault := table_fault(run):
+        warnings.warn(f"{fault}, and is made again", FemvoiWarning, stacklevel=2)
+    elif run.table.exists():
+        return
     check_folder(run.folder, run.study)  # the user's tables may have changed since
     with tempfile.TemporaryDirectory() as scratch:
-        store.save(surrogate_of(run.study), plain := Path(scratch, run.table.name))
-        write_atomically(run.table, sealed(plain.read_bytes(), label), replace=damaged)
+        plain = Path(scratch, run.table.name)
+        store.save(surrogate_of(run.study), plain, f"the study of run {run.fingerprint}")
+        content = sealed(plain.read_bytes(), run.table_label)
+    write_atomically(run.table, content, replace=bool(fault))
+
+
+def own_table(run: Run) -> AbstractContextManager[None]:
+    """Within this, the study's FE model has the run's table, and none is built for it."""
+    if run.study.structure.table is not None:
+        return nullcontext()
+    return lent(recipe_of(run.study), surrogate_of(run.tabled))
 
 
 def warn_of_version(run: Run) -> None:
@@ -179,7 +205,8 @@ def _manifest(folder: Path) -> dict[str, Any]:
 
 def _run(folder: Path, manifest: dict[str, Any]) -> Run:
     study = validate(Study, manifest["study"], folder / MANIFEST)
-    return Run(folder.absolute(), study, manifest["fingerprint"], manifest["versions"]["femvoi"])
+    version = manifest["versions"]["femvoi"]
+    return Run(folder.absolute(), study, manifest["fingerprint"], manifest["tables"], version)
 
 
 def _tidy(run: Run) -> None:

@@ -1,0 +1,23 @@
+import warnings
+
+from femvoi.cli.console import AsJson
+from femvoi.cli.options import RunFolder, Settings, changes_from
+from femvoi.errors import FemvoiWarning, InputError
+
+
+def report(folder: RunFolder, settings: Settings = None, as_json: AsJson = False) -> None:
+    """Write a stored run's results and report.html, also for other costs or policies."""
+    from femvoi.cli.outcomes import Outcome, show_results
+    from femvoi.report.run import save_results
+    from femvoi.study.store.folder import open_run, runs_in
+    from femvoi.study.stored import result_of
+
+    folders, outcomes = runs_in(folder), []
+    for path in folders:
+        result, page = result_of(open_run(path), changes_from(settings)), None
+        try:
+            page = save_results(result, path)
+        except InputError as error:  # an archived run still has its answer
+            warnings.warn(f"{error}; the report is not renewed", FemvoiWarning, stacklevel=1)
+        outcomes.append(Outcome(result, {}, path, page))
+    show_results(outcomes, folders != [folder], as_json)
