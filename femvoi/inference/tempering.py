@@ -7,10 +7,10 @@ prior, and are tempered towards the posterior (sequential Monte Carlo; Del Moral
 local ones for curved ridges and wide ones for the tails, in replicates whose scatter is its error.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import optimize, special
 
 from femvoi.arrays import Floats
 from femvoi.inference.prior import sobol_normals
@@ -21,13 +21,14 @@ Component = tuple[Floats, Floats, int]  # a normal's mean and Cholesky factor, a
 _START = 10.0  # standard deviations of the prior, in whose coordinates it is a standard normal
 _PARTICLES = 1024
 _MOVES = 8
-_LOCAL, _NEIGHBOURS = 32, 96
+_FLATTER = 0.25  # a power of the target that reaches twice as far along a ridge
+_LOCAL = 32
 _REPLICATES = 16
 
 
 def sample(log_density: LogDensity, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Points [replicate, point, coordinate], and weights [replicate, point] that sum to one."""
-    mixture = _mixture(_tempered(log_density, size, rng))
+    mixture = _mixture(*_tempered(log_density, size, rng))
     ends = np.cumsum([count for *_, count in mixture])
     normals = np.array([sobol_normals(int(ends[-1]), size, rng) for _ in range(_REPLICATES)])
     blocks = zip(mixture, np.split(normals, ends[:-1], axis=1), strict=True)
@@ -44,21 +45,23 @@ def weighted_mean(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt(len(sums)) * np.std(sums - masses * mean, axis=0, ddof=1)
 
 
-def _tempered(log_density: LogDensity, size: int, rng: np.random.Generator) -> Floats:
-    """Equally weighted particles, by way of start^(1 − power) · target^power."""
+def _tempered(log_density: LogDensity, size: int, rng: np.random.Generator) -> list[Floats]:
+    """Equally weighted particles of start^(1 − power) · target^power: the flatter one, and at 1."""
 
     def start(points: Floats) -> Floats:
         return -0.5 * np.sum((points / _START) ** 2, axis=1)
 
     points = _START * sobol_normals(_PARTICLES, size, rng)
     excess, power = log_density(points) - start(points), 0.0
+    stages: list[Floats] = []
     while power < 1:
-        step = _longest_step(excess, 1 - power)
-        power = 1.0 if step == 1 - power else power + step
+        goal = 1.0 if stages else _FLATTER
+        step = _longest_step(excess, goal - power)
+        power = goal if step == goal - power else power + step
         ticks = (np.arange(_PARTICLES) + rng.random()) / _PARTICLES
         kept = np.searchsorted(np.cumsum(special.softmax(step * excess))[:-1], ticks)
         points, excess = points[kept], excess[kept]
-        for _ in range(_MOVES * (3 if power == 1 else 1)):
+        for _ in range(_MOVES * (3 if power == goal else 1)):
             # Differences between particles have the target's shape; short ones follow a curve.
             reach = rng.choice([1.2, 0.6, 0.2, 0.04], (_PARTICLES, 1)) / size**0.5
             trials = points + reach * (rng.permutation(points) - rng.permutation(points))
@@ -66,7 +69,9 @@ def _tempered(log_density: LogDensity, size: int, rng: np.random.Generator) -> F
             odds = power * (proposed - excess) + start(trials) - start(points)
             moved = -rng.standard_exponential(_PARTICLES) < odds
             points[moved], excess[moved] = trials[moved], proposed[moved]
-    return rng.permutation(points)
+        if power == goal:
+            stages.append(rng.permutation(points))
+    return stages
 
 
 def _longest_step(excess: Floats, left: float) -> float:
@@ -80,19 +85,22 @@ def _longest_step(excess: Floats, left: float) -> float:
     return float(np.exp(optimize.brentq(spare, -700, np.log(left), xtol=0.01)))
 
 
-def _mixture(particles: Floats) -> list[Component]:
+def _mixture(flatter: Floats, particles: Floats) -> list[Component]:
     """Each count is a power of two, so that each component gets an even block of Sobol points."""
     mean, root = particles.mean(axis=0), _root(particles)
-    mixture = [
-        (mean, 1.1 * root, 1024),
-        (mean, 2 * root, 512),
-        (mean, np.eye(len(mean)) * 1.5, 512),
-    ]
-    white = linalg.solve_triangular(root, particles.T, lower=True).T
-    for centre in range(_LOCAL):
-        nearest = np.argsort(np.sum((white - white[centre]) ** 2, axis=1))[:_NEIGHBOURS]
-        mixture.append((particles[centre], 1.5 * _root(particles[nearest]), 64))
-    return mixture
+    wide = [(mean, 1.1 * root, 1024), (mean, 2 * root, 512), (mean, 1.5 * np.eye(len(mean)), 512)]
+    return [*wide, *_local(particles), *_local(flatter)]
+
+
+def _local(particles: Floats) -> Iterator[Component]:
+    """Normals that tile the particles: each sits as far as it can from those before it."""
+    white = particles @ np.linalg.inv(_root(particles)).T
+    gaps = np.full(len(white), np.inf)
+    for _ in range(_LOCAL):
+        distances = np.sum((white - white[gaps.argmax()]) ** 2, axis=1)
+        gaps = np.minimum(gaps, distances)
+        near = particles[np.argsort(distances)[: 16 * white.shape[1]]]
+        yield near.mean(axis=0), 1.5 * _root(near), 32
 
 
 def _root(points: Floats) -> Floats:

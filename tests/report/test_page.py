@@ -1,0 +1,159 @@
+import csv
+import io
+import re
+import shutil
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from femvoi import load_study
+from femvoi.report.csv import results_csv
+from femvoi.report.page import figures, write_report
+from femvoi.report.value_figures import repaired_by, repairs_figure
+from femvoi.report.verdict import headline, verdicts
+from femvoi.study.chain import chain_of
+from femvoi.study.evaluate import evaluate
+from femvoi.study.load import revise
+from tests.surrogate import beam
+
+SCRIPT = "<script>document.title = 'run'</script>"
+NAMES = (SCRIPT, "=1+1", "_$\\frac$ 橋\x07" + "x" * 80)
+TINY = {
+    "name": "</title><b>bridge",
+    "years": 8,
+    "histories": 12,
+    "damage.1.A.mean": 0.1,
+    "monitoring.duration": 10,
+    "updating": {"method": "laplace", "samples": 256},
+    "layouts": [{"name": name, "count": n} for name, n in zip(NAMES, (3, 4, 6), strict=True)],
+    "costs.repair": 1e4,
+}
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+def result_of(study, count=None):
+    return evaluate(study, list(map(chain_of(study).history, range(count or study.histories))))
+
+
+def text_of(path):
+    body = path.read_text(encoding="utf-8").partition("<body>")[2]
+    return " ".join(re.sub(r"<[^>]*>", " ", body).split())
+
+
+@pytest.fixture(scope="module")
+def result():
+    return result_of(load_study("scour", TINY))
+
+
+@pytest.fixture(scope="module")
+def page(result, tmp_path_factory):
+    return write_report(result, tmp_path_factory.mktemp("report"))
+
+
+def test_the_page_opens_with_the_answer_and_holds_every_figure(result, page):
+    text, choice = text_of(page), verdicts(result)[0].choice
+    assert f"is worth {choice.voi:,.0f} ± " in text[:300] and "unfinished" not in text
+    for row in result.layouts:
+        assert f"{row.voi:,.0f} ± " in text and f" {row.relative_voi:.0%} " in text
+    drawn = figures(result)
+    assert {path.stem for path in page.parent.glob("figures/*")} == set(drawn)
+    assert page.read_text(encoding="utf-8").count("<img") == len(drawn)
+    assert all(figure.axes[-1].get_xlabel() for figure in drawn.values())
+    assert "=1+1" in ElementTree.parse(page.parent / "figures" / "bridge.svg").getroot().itertext()
+
+
+def test_in_a_browser(page):
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if chromium is None:
+        pytest.skip("no chromium on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=chromium).new_page()
+        messages, requests = [], []
+        tab.on("console", lambda message: messages.append(message.text))
+        tab.on("pageerror", lambda error: messages.append(error.message))
+        tab.on("request", lambda request: requests.append(request.url))
+        tab.goto(page.as_uri())
+        assert messages == []
+        assert [url for url in requests if not url.startswith("data:")] == [page.as_uri()]
+        assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert tab.locator("script, b").count() == 0 and SCRIPT in tab.inner_text("main")
+        assert tab.title().startswith(TINY["name"])
+        overflow = "document.documentElement.scrollWidth > innerWidth"
+        for width in (1200, 320):
+            tab.set_viewport_size({"width": width, "height": 700})
+            assert not tab.evaluate(overflow)
+        tab.evaluate("document.querySelector('h1').style.width = '400px'")
+        assert tab.evaluate(overflow)
+
+
+def test_the_csv_holds_the_figures_and_no_formula(result):
+    rows = list(csv.DictReader(io.StringIO(results_csv(result))))
+    assert [float(row["voi"]) for row in rows] == [row.voi for row in result.layouts]
+    assert [row["layout"] for row in rows[:4:2]] == [SCRIPT, "'=1+1"]
+    assert rows[1]["threshold"] == "" and float(rows[0]["vppi"]) == result.prior[0].vppi
+
+
+def with_values(result, values, scatter=0.0, costs=(0, 0, 0)):
+    """Layouts that share a large error, while the first has `scatter` of its own."""
+    rng = np.random.default_rng(0)
+    shared, own = (draw - draw.mean() for draw in rng.standard_normal((2, 100)))
+    rows = []
+    for row in result.layouts:
+        k = NAMES.index(row.layout)
+        terms = values[k] + 1000 * shared + scatter * own * (k == 0)
+        value = replace(row._value, by_history=terms, by_replicate=np.zeros(2), ranks=None)
+        figures = {"voi": values[k], "voi_se": 100.0, "net_value": values[k] - costs[k]}
+        rows.append(
+            replace(row, layout="abc"[k], monitoring_cost=costs[k], _value=value, **figures)
+        )
+    return replace(result, layouts=tuple(rows))
+
+
+@pytest.mark.parametrize(
+    ("values", "scatter", "costs", "advice"),
+    [
+        ((1000, 1030, 900), 100, (0, 0, 0), "Choose “b”: it is ahead"),
+        ((1000, 1030, 900), 200, (0, 0, 0), "Choose “a”: it ties with “b” and has the fewest"),
+        ((1000, 1030, 900), 0, (300, 400, 600), "Choose “a”: it is ahead"),
+        ((1000, 1030, 900), 0, (900, 1000, 1100), "cannot tell whether monitoring pays"),
+        ((1000, 1030, 900), 0, (1300, 1400, 1600), "Do not monitor: it is not worth its cost"),
+    ],
+)
+def test_the_advice_respects_paired_errors_and_costs(result, values, scatter, costs, advice):
+    assert advice in headline(verdicts(with_values(result, values, scatter, costs)))
+
+
+def test_repairs_are_drawn_with_the_histories_weights(result):
+    assert repaired_by(np.array([1, 3]), np.array([1.0, 4.0]), 3)[0] == pytest.approx(
+        [0, *[0.2] * 3]
+    )
+    verdict = verdicts(result)[0]
+    repaired = verdict.choice._value.options < 8
+    expected = np.average(repaired, weights=[history.weight for history in result._histories])
+    lines = {line.get_label(): line for line in repairs_figure(result, verdict).axes[0].lines}
+    assert lines[f"{verdict.choice.policy} policy"].get_ydata()[-1] == pytest.approx(100 * expected)
+    assert expected != pytest.approx(repaired.mean(), rel=0.05)
+
+
+def test_one_history_with_a_cap(result, tmp_path):
+    study = revise(result._study, {"policy.hazard_cap": 1e-4})
+    text = text_of(write_report(evaluate(study, result._histories[:1]), tmp_path))
+    assert "unfinished" in text and "too few histories" in text and "reaches 0.0001" in text
+    assert not re.search(r"\b(nan|inf|None)\b", text)
+
+
+def test_an_external_table_with_three_entries_many_layouts_and_costs(tmp_path):
+    changes = {
+        "estimator": "crude",
+        "histories": 3,
+        "years": 3,
+        "layouts": [{"name": f"at {x}", "positions": [x]} for x in range(1, 19)],
+        "costs.repair": [0, 1, 10, 100, 1e3],
+    }
+    result = result_of(load_study(beam.write_study(tmp_path, entries=3), changes))
+    text = text_of(write_report(result, tmp_path))
+    assert "plain draws" in text and "The tables hold them all" in text and "at 18" in text
+    assert "beam.h5" in text and str(tmp_path) not in text
+    assert (tmp_path / "figures" / "learning-3.svg").exists()
