@@ -135,9 +135,12 @@ def _smoothed(regrets: Floats) -> Floats:
 
 def _fit(regrets: Floats, controls: Floats) -> tuple[Floats, Floats]:
     """Coefficients [setting, control] and the expected regret [setting], from ranked histories."""
-    # Even spreading removes the trend over the ranks, so only neighbours' differences matter.
+    # Only the differences between neighbours in rank add to the error.
     x, y = np.diff(controls, axis=0), np.diff(regrets, axis=0)
     gram = np.einsum("hsi,hsj->sij", x, x)
+    # Where the histories cannot tell the twins apart, the last one counts, which knows nothing.
+    informed = np.arange(gram.shape[-1] - 1)
+    gram[:, informed, informed] *= 1.001
     slopes = (np.linalg.pinv(gram, 1e-9) @ np.einsum("hsi,hs->si", x, y)[..., None])[..., 0]
     slopes = np.clip(slopes, 0, 1)
     return slopes, regrets.mean(axis=0) - np.sum(controls.mean(axis=0) * slopes, axis=-1)
@@ -151,12 +154,13 @@ def _last_least(costs: Floats) -> int:
 def _estimate(by_history: Floats, by_replicate: Floats, ranks: Floats | None) -> Estimate:
     if len(by_history) < 2:
         return Estimate(float(by_history.mean()), np.nan)
-    if ranks is None:
+    if ranks is None or len(ranks) == 2:
         variance = by_history.var(ddof=1)
     else:
-        jumps = np.diff(by_history[np.argsort(ranks)]) ** 2
+        # Even spreading removes the trend over the ranks, and so do second differences.
+        bends = np.diff(by_history[np.argsort(ranks)], 2) ** 2
         # Large regrets are rare, and a run that met few would claim the smallest error.
         # So the error allows for one more history like the most unusual one.
-        variance = (jumps.sum() / 2 + jumps.max()) / len(jumps)
+        variance = (bends.sum() / 6 + bends.max() / 4) / len(bends)
     error = variance / len(by_history) + by_replicate.var(ddof=1) / len(by_replicate)
     return Estimate(float(by_history.mean()), float(np.sqrt(error)))

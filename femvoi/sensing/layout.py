@@ -18,11 +18,11 @@ def uniform_nodes(deck: Floats, count: int) -> Ints:
 
 
 def curvature_stencil(positions: Floats) -> Floats:
-    """[inner sensor, sensor]: second derivatives by three points, for rising, uneven positions."""
-    left, right = np.diff(positions)[:-1], np.diff(positions)[1:]
-    stencil = np.zeros((len(left), len(positions)))
-    inner = np.arange(len(left))
-    stencil[inner, inner] = 2 / (left * (left + right))
-    stencil[inner, inner + 1] = -2 / (left * right)
-    stencil[inner, inner + 2] = 2 / (right * (left + right))
+    """[..., inner sensor, sensor]: three-point second derivatives at rising, uneven positions."""
+    left, right = np.diff(positions)[..., :-1], np.diff(positions)[..., 1:]
+    stencil = np.zeros((*left.shape, positions.shape[-1]))
+    inner = np.arange(left.shape[-1])
+    stencil[..., inner, inner] = 2 / (left * (left + right))
+    stencil[..., inner, inner + 1] = -2 / (left * right)
+    stencil[..., inner, inner + 2] = 2 / (right * (left + right))
     return stencil

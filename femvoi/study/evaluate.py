@@ -8,6 +8,7 @@ from femvoi.arrays import Floats
 from femvoi.decision.costs import Prices, Stakes
 from femvoi.decision.prior import Baseline, baselines, sample_as_quadrature
 from femvoi.decision.value import Sample, Value, look_ahead_value, threshold_value
+from femvoi.sensing.layout import nearest_nodes
 from femvoi.study.chain import chain_of
 from femvoi.study.history import History
 from femvoi.study.model import deck_of, sensor_nodes
@@ -63,10 +64,11 @@ def stakes_of(study: Study) -> list[Stakes]:
     return [Stakes(costs.failure, repair, costs.discount_rate, cap) for repair in costs.repair]
 
 
-def monitoring_costs(study: Study, sensors: int) -> tuple[float, float]:
-    """The purchase, and the present value of the upkeep."""
+def monitoring_costs(study: Study, sensors: int, installed: int) -> tuple[float, float]:
+    """The purchase of the sensors that are not yet installed, and the upkeep's present value."""
     prices = Prices(**study.costs.monitoring.model_dump())
-    return prices.purchase(sensors), prices.upkeep(sensors, study.years, study.costs.discount_rate)
+    upkeep = prices.upkeep(sensors, study.years, study.costs.discount_rate)
+    return prices.purchase(sensors - installed), upkeep
 
 
 def _prior_decision(base: Baseline) -> PriorDecision:
@@ -91,12 +93,14 @@ def _layout_value(
     study: Study, layout: Layout, base: Baseline, policy: Policy, value: Value
 ) -> LayoutValue:
     voi, prior_cost, bound = value.estimate, float(base.prior_cost.mean()), float(base.vppi.mean())
-    purchase, upkeep = monitoring_costs(study, layout.sensors)
     deck = deck_of(study)
+    nodes = sensor_nodes(layout, deck)
+    installed = np.isin(nodes, nearest_nodes(deck, study.placement.installed)).sum()
+    purchase, upkeep = monitoring_costs(study, layout.sensors, int(installed))
     return LayoutValue(
         layout=layout.label,
         sensors=layout.sensors,
-        positions=tuple(deck[sensor_nodes(layout, deck)].round(9).tolist()),
+        positions=tuple(deck[nodes].round(9).tolist()),
         repair_cost=base.stakes.repair,
         policy=policy,
         threshold=None if value.threshold == np.inf else value.threshold,
