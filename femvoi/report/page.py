@@ -1,7 +1,9 @@
 """A run as one page that an engineer can send to the bridge's owner."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,16 +19,22 @@ from femvoi.study.results import Result
 
 _MOST_COSTS = 4  # that get figures; the tables hold them all
 _FEW_HISTORIES = 30
+_NUMBERED = re.compile(r"(value|threshold|repairs)-\d+")
 
 
 def write_report(result: Result, folder: Path | str) -> Path:
     """Writes folder/report.html, which is returned, and the figures in folder/figures/."""
     found, study = verdicts(result), result._study
     example = history_figures.example_history(result)
+    drawn = figures(result)
+    for path in Path(folder).glob("figures/*.svg"):  # of an earlier report with more repair costs
+        if _NUMBERED.fullmatch(path.stem) and path.stem not in drawn:
+            with suppress(OSError):
+                path.unlink()
     return write_page(
         Path(folder),
         "run.html",
-        figures(result),
+        drawn,
         result=result,
         study=study,
         verdicts=found,

@@ -37,6 +37,8 @@ def value_figure(verdict: Verdict) -> Figure:
     axes.set_yticks(places, names, fontsize=9)
     axes.set(xlabel="Expected saving, cost units", ylim=(places[-1] + 0.7, -0.7))
     axes.use_sticky_edges = False
+    if np.ptp(axes.get_xlim()) < 1e-9 * verdict.prior.expected_cost:  # nothing but rounding
+        axes.set_xlim(0, verdict.prior.expected_cost)
     axes.grid(False, axis="y")
     thousands(axes.xaxis)
     legend_below(figure, axes)

@@ -41,6 +41,10 @@ class Verdict:
     def advice(self) -> str:
         best, choice = self.ranking[0], self.choice
         margin = _ERRORS * best.voi_se
+        bound = self.prior.vppi + _ERRORS * self.prior.vppi_se
+        uncapped = math.isinf(self.prior._baseline.stakes.hazard_cap)
+        if uncapped and min(row.monitoring_cost for row in self.ranking) > abs(bound):
+            return "Do not monitor: it is not worth its cost, even with perfect sensors."
         if math.isnan(margin):
             return "There are too few histories to choose a layout."
         if all(row.net_value + _ERRORS * row.voi_se <= 0 for row in self.ranking):
@@ -90,7 +94,8 @@ def amount(value: float, error: float | None = None) -> str:
     if math.isnan(value):
         return "–"
     unknown = error is not None and math.isnan(error)
-    return f"{money(value)} ± ?" if unknown else money(value, error)
+    text = f"{money(value)} ± ?" if unknown else money(value, error)
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def beside(value: float, whole: float) -> str:

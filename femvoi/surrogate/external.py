@@ -62,6 +62,7 @@ def write_table(
 
 
 def load_table(path: Path) -> Surrogate:
+    """One that femvoi built itself has a recipe, and is spared the checks for slips of units."""
     surrogate, built = store.load(path), bool(store.stored_recipe(path))
     try:
         surrogate = _checked(surrogate, "eigenvalues", built)
@@ -104,7 +105,7 @@ def _checked(surrogate: Surrogate, name: str, built: bool = False) -> Surrogate:
     shown = values if name == "eigenvalues" else modal.frequencies
     _require(name, shown, rising, "must rise from mode to mode; sort the modes at every node")
     _check_array("damping", modal.damping, values.shape)
-    ratio = (modal.damping > 0) & (modal.damping < 1)
+    ratio = (modal.damping > 0) & ((modal.damping < 1) | built)
     _require("damping", modal.damping, ratio, "must lie between 0 and 1, as 0.02 for 2%")
     _check_array("shapes", modal.shapes, (*values.shape, len(modal.positions)))
     size = np.abs(modal.shapes).max(axis=(-2, -1))

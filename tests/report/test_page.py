@@ -118,7 +118,8 @@ def with_values(result, values, scatter=0.0, costs=(0, 0, 0)):
         ((1000, 1030, 900), 200, (0, 0, 0), "Choose “a”: it ties with “b” and has the fewest"),
         ((1000, 1030, 900), 0, (300, 400, 600), "Choose “a”: it is ahead"),
         ((1000, 1030, 900), 0, (900, 1000, 1100), "cannot tell whether monitoring pays"),
-        ((1000, 1030, 900), 0, (1300, 1400, 1600), "Do not monitor: it is not worth its cost"),
+        ((1000, 1030, 900), 0, (1300, 1400, 1600), "Do not monitor: it is not worth its cost."),
+        ((9e6, 9e6, 9e6), 0, (8e6, 8e6, 8e6), "even with perfect sensors"),
     ],
 )
 def test_the_advice_respects_paired_errors_and_costs(result, values, scatter, costs, advice):
@@ -139,7 +140,11 @@ def test_repairs_are_drawn_with_the_histories_weights(result):
 
 def test_one_history_with_a_cap(result, tmp_path):
     study = revise(result._study, {"policy.hazard_cap": 1e-4})
+    (tmp_path / "figures").mkdir()
+    stale, users = (tmp_path / "figures" / name for name in ("value-2.svg", "site-2.svg"))
+    stale.touch(), users.touch()
     text = text_of(write_report(evaluate(study, result._histories[:1]), tmp_path))
+    assert users.exists() and not stale.exists()
     assert "unfinished" in text and "too few histories" in text and "reaches 0.0001" in text
     assert not re.search(r"\b(nan|inf|None)\b", text)
 
