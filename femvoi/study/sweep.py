@@ -2,15 +2,14 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from femvoi.errors import InputError
-from femvoi.study.engines.engine import Engine, Progress
+from femvoi.study.engines.engine import Bars, Engine
 from femvoi.study.history import History
 from femvoi.study.load import load_study, parse_value
 from femvoi.study.precision import Goal
@@ -87,7 +86,7 @@ def answers(
     several: Sequence[Variant],
     engine: Engine,
     goal: Goal | None,
-    bar: Callable[[str], AbstractContextManager[Progress]],
+    bar: Bars,
 ) -> Iterator[Result | None]:
     """Variants that differ only in costs or policies share their histories."""
     bases = [fingerprint(basis_of(variant.study)) for variant in several]

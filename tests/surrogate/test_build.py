@@ -53,7 +53,7 @@ def test_cache_is_by_content_and_mends_itself(tmp_path, monkeypatch):
     light, heavy = (
         recipe_of(load_study("scour", small | {"structure.density": d})) for d in (2000, 2420)
     )
-    from_disk = cache.surrogate_for.__wrapped__
+    from_disk = cache._found_or_built.__wrapped__
     ratio = from_disk(light).modal.eigenvalues[0, 0] / from_disk(heavy).modal.eigenvalues[0, 0]
     assert ratio == pytest.approx(1.21)
     files = list(tmp_path.rglob("*.h5"))

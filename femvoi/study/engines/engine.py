@@ -1,6 +1,7 @@
 """How a study is computed. Nothing here changes a number."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from numbers import Integral
 
@@ -8,6 +9,7 @@ from femvoi.errors import InputError, suggestion
 from femvoi.study.schema import Cluster
 
 Progress = Callable[[int, int], None]  # histories done, and their total
+Bars = Callable[[str], AbstractContextManager[Progress | None]]  # opens a named stage
 _EXECUTORS = ("local", "slurm")
 
 

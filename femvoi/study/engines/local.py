@@ -4,6 +4,7 @@ The workers are loky's, which never import the user's script, so that needs no `
 Each stores a history as soon as it has one, and keeps nothing but the study's chain.
 """
 
+import gc
 import os
 import signal
 import threading
@@ -13,7 +14,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import islice
 
 from joblib.externals import loky
@@ -130,7 +131,16 @@ def _start(parent: int) -> None:
 
 
 def _work(study: Study, call: uuid.UUID, index: int, keep: Keep | None) -> History:
-    return _history(_chain_for(study, call), index, keep)
+    history = _history(_chain_for(study, call), index, keep)
+    _settle()
+    return history
+
+
+@cache
+def _settle() -> None:
+    """loky collects garbage every second. Scanning all that numba loads would take much of it."""
+    gc.collect()
+    gc.freeze()
 
 
 @lru_cache(maxsize=1)

@@ -1,0 +1,108 @@
+"""What the tests of runs share: a tiny study, its uninterrupted answer, and real processes."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from dataclasses import astuple
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from femvoi.study.load import load_study
+from femvoi.study.run import run
+
+TINY = Path(__file__).with_name("tiny.toml")
+FEMVOI = (sys.executable, "-m", "femvoi")
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+
+
+@cache
+def tiny():
+    return load_study(TINY)
+
+
+@cache
+def reference():
+    """From one process, with no folder and no interruption."""
+    result = run(tiny(), workers=1)
+    assert all(row.voi > 3 * row.voi_se > 0 for row in result.layouts[:2])  # not all zeros
+    return result
+
+
+def assert_same(histories, others=None):
+    """Bit for bit; by default, as the reference."""
+    others = reference()._histories if others is None else others
+    np.testing.assert_equal(list(map(astuple, histories)), list(map(astuple, others)))
+
+
+def assert_finishes(out):
+    """Resuming gives the reference, and rewrites no history that was stored."""
+    before = snapshot(out / "shards")
+    result = run(tiny(), out=out, workers=1)
+    assert result == reference()
+    assert_same(result._histories)
+    assert before.items() <= snapshot(out / "shards").items()
+
+
+def snapshot(folder):
+    files = (path for path in folder.rglob("[!.]*") if path.is_file())
+    return {
+        path: (path.stat().st_ino, path.stat().st_mtime_ns, path.read_bytes()) for path in files
+    }
+
+
+def stored(out):
+    return len(list(out.glob("shards/*.h5")))
+
+
+def until(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
+
+
+@contextmanager
+def started(*command, **options):
+    """A command in a process group of its own, as a terminal starts it."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    # A shell's background job inherits an ignored Ctrl-C; a handler is reset to the default.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(
+        list(map(str, command)), text=True, start_new_session=True, **pipes, **options
+    )
+    signal.signal(signal.SIGINT, usual)
+    with process:
+        try:
+            yield process
+        finally:
+            if members(process):
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+
+
+def members(process):
+    """The living processes of a started command."""
+    found = []
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            state, _, group = path.read_text().rpartition(")")[2].split()[:3]
+            if int(group) == process.pid and state != "Z":
+                found.append(int(path.parent.name))
+    return found
+
+
+def bound_by_permissions():
+    """The start of a command line that makes even root respect a folder's mode."""
+    if os.geteuid():
+        return ()
+    prefix = ("setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override")
+    if not shutil.which("setpriv") or subprocess.run([*prefix, "true"]).returncode:
+        pytest.skip("root can write anywhere")
+    return prefix

@@ -1,0 +1,51 @@
+import os
+import sys
+from contextlib import ExitStack
+
+from tests.study.runs import on_linux, started
+
+KERNELS = """
+from femvoi.jit import kernel
+
+@kernel
+def double(x):
+    return x + x
+"""
+JOB = """
+import sys
+from kernels import double
+print("ready", flush=True)
+input()
+for text in sys.argv[1:]:
+    assert repr(double(eval(text))) == repr(2 * eval(text))
+print(sum(double.stats.cache_misses.values()))
+"""
+
+
+def compilations(folder, *jobs):
+    """How many signatures the jobs compiled between them, and what they said."""
+    env = os.environ | {"FEMVOI_CACHE": str(folder / "cache")}
+    with ExitStack() as stack:
+        command = (sys.executable, "-c", JOB)
+        running = [stack.enter_context(started(*command, *j, env=env, cwd=folder)) for j in jobs]
+        for process in running:
+            process.stdout.readline()
+        for process in running:
+            print(file=process.stdin, flush=True)
+        outs, errs = zip(*(process.communicate() for process in running), strict=True)
+    assert not any(process.returncode for process in running), errs
+    return sum(map(int, outs)), "".join(errs)
+
+
+@on_linux
+def test_jobs_that_start_together_compile_each_signature_once(tmp_path):
+    (tmp_path / "kernels.py").write_text(KERNELS)
+    count, said = compilations(tmp_path, ("3", "0.5"), ("0.5", "2j"), ("2j", "3"))
+    assert (count, said.count("Compiling kernels")) == (3, 1)
+
+    truncated, flipped, _ = tmp_path.rglob("*.nbc")
+    truncated.write_bytes(truncated.read_bytes()[:1000])
+    raw = bytearray(flipped.read_bytes())
+    raw[len(raw) // 2] ^= 1
+    flipped.write_bytes(raw)
+    assert compilations(tmp_path, ("3", "0.5", "2j"))[0] == 2
