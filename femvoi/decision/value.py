@@ -26,6 +26,7 @@ from femvoi.records import Estimate
 from femvoi.reliability.hazard import hazard
 
 _FOLDS = 8
+_HIDDEN = 10.0
 _BAND = 1.6  # steps of the thresholds' grid: a standard deviation of 9%
 
 
@@ -52,13 +53,31 @@ class Value:
 
     @property
     def estimate(self) -> Estimate:
-        return _estimate(self.by_history, self.by_replicate, self.ranks)
+        return self._estimate(self.by_history, self.by_replicate)
 
     def minus(self, other: "Value") -> Estimate:
         """The paired difference from another layout or policy on the same histories."""
-        return _estimate(
-            self.by_history - other.by_history, self.by_replicate - other.by_replicate, self.ranks
+        return self._estimate(
+            self.by_history - other.by_history, self.by_replicate - other.by_replicate
         )
+
+    def _estimate(self, by_history: Floats, by_replicate: Floats) -> Estimate:
+        count = len(by_history)
+        if count < 2:
+            return Estimate(float(by_history.mean()), np.nan)
+        if self.ranks is None or count == 2:
+            variance = by_history.var(ddof=1) / count
+        else:
+            # Even spreading removes the trend over the ranks, and so do second differences.
+            bends = np.diff(by_history[np.argsort(self.ranks)], 2) ** 2
+            # Large regrets are rare, and a run that met few would claim the smallest error.
+            # So the error allows for one more history like the most unusual one.
+            variance = (bends.sum() / 6 + bends.max() / 4) / len(bends) / count
+        if self.ranks is not None:
+            # A wrong decision can also hide between two ranks. Its share and size each go as 1 / n.
+            variance += (_HIDDEN * self.ceiling / count**2) ** 2
+        variance += by_replicate.var(ddof=1) / len(by_replicate)
+        return Estimate(float(by_history.mean()), float(np.sqrt(variance)))
 
 
 def threshold_value(base: Baseline, sample: Sample, beliefs: Floats) -> Value:
@@ -114,7 +133,7 @@ def _savings(
     by_history, by_replicate = np.zeros(len(rising)), np.zeros(len(known))
     for fold in range(min(_FOLDS, len(rising))):
         held = rising[fold::_FOLDS]
-        others = np.delete(rising, slice(fold, None, _FOLDS))
+        others = np.delete(rising, slice(fold, None, _FOLDS)) if len(rising) > 1 else held
         slopes, expected = _fit(regrets[others], controls[others])
         best = _last_least(expected)
         regret = regrets[held, best] - controls[held, best] @ slopes[best]
@@ -137,30 +156,16 @@ def _fit(regrets: Floats, controls: Floats) -> tuple[Floats, Floats]:
     """Coefficients [setting, control] and the expected regret [setting], from ranked histories."""
     # Only the differences between neighbours in rank add to the error.
     x, y = np.diff(controls, axis=0), np.diff(regrets, axis=0)
-    gram = np.einsum("hsi,hsj->sij", x, x)
-    # Where the histories cannot tell the twins apart, the last one counts, which knows nothing.
-    informed = np.arange(gram.shape[-1] - 1)
-    gram[:, informed, informed] *= 1.001
-    slopes = (np.linalg.pinv(gram, 1e-9) @ np.einsum("hsi,hs->si", x, y)[..., None])[..., 0]
-    slopes = np.clip(slopes, 0, 1)
+    gram, products = np.einsum("hsi,hsj->sij", x, x), np.einsum("hsi,hs->si", x, y)
+    overall = np.clip(np.linalg.pinv(gram.sum(axis=0)) @ products.sum(axis=0), 0, 1)
+    # Where the histories miss a twin's regret, or cannot tell the twins apart, the policy is taken
+    # to resemble them as it does over all thresholds.
+    doubt = len(regrets) * controls.mean(axis=0) ** 2 + 1e-3 * np.einsum("sii->si", gram) + 1e-30
+    gram += doubt[..., None] * np.eye(len(overall))
+    slopes = np.clip(np.linalg.solve(gram, (products + doubt * overall)[..., None])[..., 0], 0, 1)
     return slopes, regrets.mean(axis=0) - np.sum(controls.mean(axis=0) * slopes, axis=-1)
 
 
 def _last_least(costs: Floats) -> int:
     """Among equals, the highest threshold asks for the fewest repairs."""
     return len(costs) - 1 - int(costs[::-1].argmin())
-
-
-def _estimate(by_history: Floats, by_replicate: Floats, ranks: Floats | None) -> Estimate:
-    if len(by_history) < 2:
-        return Estimate(float(by_history.mean()), np.nan)
-    if ranks is None or len(ranks) == 2:
-        variance = by_history.var(ddof=1)
-    else:
-        # Even spreading removes the trend over the ranks, and so do second differences.
-        bends = np.diff(by_history[np.argsort(ranks)], 2) ** 2
-        # Large regrets are rare, and a run that met few would claim the smallest error.
-        # So the error allows for one more history like the most unusual one.
-        variance = (bends.sum() / 6 + bends.max() / 4) / len(bends)
-    error = variance / len(by_history) + by_replicate.var(ddof=1) / len(by_replicate)
-    return Estimate(float(by_history.mean()), float(np.sqrt(error)))
