@@ -1,0 +1,181 @@
+"""Each published figure, our converged value, and whether chance explains the difference.
+
+A published figure agrees if crude Monte Carlo at the paper's size could well have given it: if it
+lies in the central 95% of such runs, widened by two of our own standard errors. The published
+figures are read here, after all computing, and nowhere else.
+"""
+
+import csv
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from femvoi.arrays import Floats
+from femvoi.decision.prior import Baseline
+from femvoi.places import shipped
+from femvoi.records import Estimate
+from femvoi.study.chain import chain_of
+from femvoi.study.engines.engine import Bars, Engine
+from femvoi.study.evaluate import evaluate
+from femvoi.study.history import History
+from femvoi.study.load import load_study, revise
+from femvoi.study.reproduction import crude
+from femvoi.study.run import gather
+from femvoi.study.schema import Study
+from femvoi.study.store.stages import refuse_strangers
+
+# By preset and sensors: our histories, then the paper's histories and posterior samples.
+_SIZES = {
+    ("scour", 12): (512, 1000, 2000),
+    ("corrosion", 24): (1024, 2000, 10_000),
+    ("corrosion", 12): (512, 1000, 10_000),
+}
+_PAPERS_HISTORIES = {3: 1000, 4: 2000, 5: 1000}  # by table
+_OWN_ENTRIES = r"(scour|corrosion)-\d+(-crude)?|figures|comparison\.json"
+_PARTS = 4  # of the histories, whose scatter is the error of a threshold
+
+
+@dataclass(frozen=True)
+class Row:
+    """None as a repair year means no repair, and as a threshold one that is never reached."""
+
+    table: int
+    quantity: str
+    repair_cost: float
+    sensors: int
+    published: float | None
+    value: float | None
+    se: float
+    crude_range: tuple[float | None, float | None]
+    verdict: Literal["agrees", "differs"]
+    crude: float | None  # from one run by the paper's own methods, if that was asked for
+    crude_se: float | None
+
+
+def compare(
+    tables: Collection[int],
+    full: bool,
+    out: Path | None,
+    engine: Engine,
+    changes: Mapping[str, Any],
+    bars: Bars = lambda _: nullcontext(),
+) -> list[Row]:
+    """`full` adds one run by the paper's own methods and sizes. `changes` go to every study."""
+    if out is not None:
+        refuse_strangers(out, _OWN_ENTRIES, "a reproduction")
+
+    @cache
+    def histories_of(preset: str, sensors: int, as_published: bool) -> tuple[Study, list[History]]:
+        ours, theirs, samples = _SIZES[preset, sensors]
+        name, settings = f"{preset}-{sensors}", dict[str, Any](histories=ours)
+        if as_published:
+            name += "-crude"
+            settings = {"histories": theirs, "estimator": "crude", "updating.samples": samples}
+        study = load_study(
+            preset, {"name": name, "layouts": [{"count": sensors}], **settings, **changes}
+        )
+        with bars(name) as progress:
+            return study, gather(study, out and out / name, engine, progress)
+
+    rows = []
+    for (table, preset, sensors, cost), published in _published().items():
+        if table in tables:
+            study, histories = histories_of(preset, sensors, False)
+            size = _PAPERS_HISTORIES[table]
+            plain = histories_of(preset, sensors, True)[1][:size] if full else None
+            study = revise(study, {"costs.repair": cost})
+            with threadpool_limits(1):
+                rows += _rows(table, study, histories, plain, published)
+    return rows
+
+
+def verdict(published: float, low: float, high: float, se: float) -> Literal["agrees", "differs"]:
+    return "agrees" if low - 2 * se <= published <= high + 2 * se else "differs"
+
+
+def _published() -> dict[tuple[int, str, int, float], dict[str, float | None]]:
+    cases: dict[tuple[int, str, int, float], dict[str, float | None]] = {}
+    with (shipped("data") / "kamariotis_tables.csv").open(encoding="utf-8") as file:
+        for line in csv.DictReader(file):
+            case = (
+                int(line["table"]),
+                line["study"],
+                int(line["sensors"]),
+                float(line["repair_cost"]),
+            )
+            value = float(line["published"]) if line["published"] else None
+            cases.setdefault(case, {})[line["quantity"]] = value
+    return cases
+
+
+def _rows(
+    table: int,
+    study: Study,
+    histories: Sequence[History],
+    plain: Sequence[History] | None,
+    published: Mapping[str, float | None],
+) -> list[Row]:
+    ours, base = _converged(study, histories)
+    runs = crude.scatter(chain_of(study).quadrature, histories, base, _PAPERS_HISTORIES[table])
+    replica = crude.one_run(plain, base) if plain else {}
+    rows = []
+    for quantity, figure in published.items():
+        never = study.years if quantity == "repair_year" else np.inf
+
+        def shown(value: float, never: float = never) -> float | None:
+            return None if value >= never else float(value)
+
+        low, high = np.quantile(runs[quantity], [0.025, 0.975], method="nearest")
+        value, se = ours[quantity].value, ours[quantity].se
+        spread = float(runs[quantity][np.isfinite(runs[quantity])].std())
+        rows.append(
+            Row(
+                table,
+                quantity,
+                study.costs.repair[0],
+                study.layouts[0].sensors,
+                figure,
+                shown(value),
+                se,
+                (shown(low), shown(high)),
+                verdict(never if figure is None else figure, low, high, se),
+                crude=shown(replica[quantity]) if plain else None,
+                crude_se=spread if plain else None,
+            )
+        )
+    return rows
+
+
+def _converged(study: Study, histories: Sequence[History]) -> tuple[dict[str, Estimate], Baseline]:
+    result = evaluate(study, histories)
+    prior, row, base = result.prior[0], result.layouts[0], result.prior[0]._baseline
+    replicates = chain_of(study).quadrature.replicate_curves
+    each = crude.prior_figures(replicates, sparse.eye_array(len(replicates), format="csr"), base)
+    size = max(len(histories) // _PARTS, 1)
+    parts = (evaluate(study, histories[k : k + size]) for k in range(0, len(histories), size))
+    thresholds = [part.layouts[0].threshold for part in parts]
+    return {
+        "prior_cost": Estimate(prior.expected_cost, prior.expected_cost_se),
+        "prior_threshold": Estimate(
+            prior.threshold or base.hazard.max(), _error(each["prior_threshold"])
+        ),
+        "repair_year": Estimate(base.option, _error(each["repair_year"])),
+        "vppi": Estimate(prior.vppi, prior.vppi_se),
+        "threshold": Estimate(row.threshold or np.inf, _error([w for w in thresholds if w])),
+        "monitored_cost": Estimate(
+            row.expected_cost, float(np.hypot(row.voi_se, prior.expected_cost_se))
+        ),
+        "voi": Estimate(row.voi, row.voi_se),
+        "share": Estimate(row.share or 0.0, row.voi_se / max(prior.vppi, 1e-9)),
+    }, base
+
+
+def _error(values: Sequence[float] | Floats) -> float:
+    return float(np.std(values, ddof=1) / len(values) ** 0.5) if len(values) > 1 else 0.0
