@@ -34,7 +34,7 @@ class Distribution(ABC):
         return special.ndtr(-self.to_normal(x))
 
 
-def _require_positive(**values: float) -> None:
+def require_positive(**values: float) -> None:
     for name, value in values.items():
         if not 0 < value < np.inf:
             raise InputError(f"{name} must be positive and finite, not {value:g}")
@@ -46,7 +46,7 @@ class Normal(Distribution):
     sd: float
 
     def __post_init__(self) -> None:
-        _require_positive(sd=self.sd)
+        require_positive(sd=self.sd)
 
     def from_normal(self, u: ArrayLike) -> Floats:
         return self.mean + self.sd * np.asarray(u, float)
@@ -66,7 +66,7 @@ class Lognormal(Distribution):
     sd: float
 
     def __post_init__(self) -> None:
-        _require_positive(mean=self.mean, sd=self.sd)
+        require_positive(mean=self.mean, sd=self.sd)
 
     @property
     def log(self) -> Normal:
@@ -123,7 +123,7 @@ class Gumbel(Distribution):
     scale: float
 
     def __post_init__(self) -> None:
-        _require_positive(scale=self.scale)
+        require_positive(scale=self.scale)
 
     @property
     def mean(self) -> float:
@@ -156,7 +156,7 @@ class Gamma(Distribution):
     rate: float
 
     def __post_init__(self) -> None:
-        _require_positive(shape=self.shape, rate=self.rate)
+        require_positive(shape=self.shape, rate=self.rate)
 
     @property
     def mean(self) -> float:
@@ -187,7 +187,7 @@ class Beta(Distribution):
     b: float
 
     def __post_init__(self) -> None:
-        _require_positive(a=self.a, b=self.b)
+        require_positive(a=self.a, b=self.b)
 
     @property
     def mean(self) -> float:

@@ -1,19 +1,26 @@
 """The `femvoi` command."""
 
-import importlib
-import importlib.util
 import sys
 import warnings
 
 import typer
 
 from femvoi.cli.console import tell
+from femvoi.cli.decide import decide
+from femvoi.cli.forecast import forecast
+from femvoi.cli.identify import identify
+from femvoi.cli.init import init
+from femvoi.cli.model import model
+from femvoi.cli.place import place
+from femvoi.cli.report import report
+from femvoi.cli.reproduce import reproduce
+from femvoi.cli.run import run
+from femvoi.cli.simulate import simulate
+from femvoi.cli.status import status
+from femvoi.cli.surrogate import surrogate
+from femvoi.cli.update import update
+from femvoi.cli.vppi import vppi
 from femvoi.errors import FemvoiError, FemvoiWarning, InputError
-
-COMMANDS = (
-    *("init", "vppi", "run", "status", "report", "place", "reproduce"),
-    *("model", "surrogate", "simulate", "identify", "update", "forecast", "decide"),
-)
 
 app = typer.Typer(
     help="What is vibration monitoring of this bridge worth, and which sensors should it have?",
@@ -22,10 +29,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.callback()(lambda: None)
-for name in COMMANDS:
-    if importlib.util.find_spec(f"femvoi.cli.{name}"):
-        app.command(name)(getattr(importlib.import_module(f"femvoi.cli.{name}"), name))
+for command in (
+    *(init, vppi, run, status, report, place, reproduce),
+    *(model, surrogate, simulate, identify, update, forecast, decide),
+):
+    app.command()(command)
 
 
 def main() -> None:

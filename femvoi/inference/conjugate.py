@@ -17,8 +17,8 @@ from femvoi.distributions import (
     Gamma,
     JointNormal,
     Normal,
-    _require_positive,
     covariance_matrix,
+    require_positive,
 )
 from femvoi.errors import InputError
 from femvoi.inference.linear_gaussian import LinearModel, posterior
@@ -33,7 +33,7 @@ class NormalGamma:
     precision: Gamma
 
     def __post_init__(self) -> None:
-        _require_positive(count=self.count)
+        require_positive(count=self.count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +59,11 @@ class NormalInverseWishart:
     covariance: InverseWishart
 
     def __post_init__(self) -> None:
-        _require_positive(count=self.count)
+        require_positive(count=self.count)
 
 
 def normal_mean(prior: Normal, observed: ArrayLike, sd: float) -> Normal:
-    _require_positive(sd=sd)
+    require_positive(sd=sd)
     x = _values(observed)
     precision = prior.sd**-2 + len(x) / sd**2
     return Normal(float(prior.mean / prior.sd**2 + x.sum() / sd**2) / precision, precision**-0.5)
@@ -87,13 +87,13 @@ def gumbel_location(prior: Gamma, observed: ArrayLike, scale: float, origin: flo
 
     An `origin` near the data keeps that number within range.
     """
-    _require_positive(scale=scale)
+    require_positive(scale=scale)
     return exponential_rate(prior, np.exp((origin - _values(observed)) / scale))
 
 
 def weibull_scale(prior: Gamma, observed: ArrayLike, shape: float) -> Gamma:
     """For a known `shape` k and an unknown scale λ: the distribution of λ^−k."""
-    _require_positive(shape=shape)
+    require_positive(shape=shape)
     return exponential_rate(prior, _values(observed, least=0) ** shape)
 
 
