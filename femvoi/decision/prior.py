@@ -66,7 +66,8 @@ def quadrature(
 ) -> Quadrature:
     draws = [widened_points(_POINTS, len(prior), rng) for _ in range(_REPLICATES)]
     parameters = np.array([parameters_at(prior, points) for points, _ in draws])
-    curves = np.array([failure_curves(fragility, points, years) for points in parameters])
+    curves = failure_curves(fragility, parameters.reshape(-1, len(prior)), years)
+    curves = curves.reshape(_REPLICATES, _POINTS, years)
     return Quadrature(parameters, np.array([weights for _, weights in draws]), curves)
 
 

@@ -1,65 +1,86 @@
-"""Lagged covariances of a record: the only step of SSI whose cost grows with its length."""
+"""Lagged covariances of a record: the only step of SSI whose cost grows with its length.
+
+The record is cut into blocks. Their cross-spectra, summed, give circular covariances at all lags
+for the price of a few. Only the products that wrap around a block's end are then put right.
+"""
 
 import numpy as np
+from scipy import fft
 
-from femvoi.arrays import Floats, Ints
-from femvoi.jit import inline, kernel
+from femvoi.arrays import Floats
+from femvoi.jit import kernel
 
-_BLOCK = 1024  # samples: a block of ten channels stays in the first-level cache
+_BLOCK = 256  # samples, unless the lags ask for more
 
 
 def covariances(signals: Floats, lags: int) -> Floats:
     """R[k] = E[y(t + k) y(t)ᵀ] for k < `lags`, from zero-mean `signals[channel, sample]`.
 
     Every lag averages over the same t, so that a mode is an exact exponential in k even in a
-    finite record. Products are summed in float32 within a block and in float64 across blocks.
+    finite record.
     """
-    channels, samples = signals.shape
-    sums = np.zeros((lags, channels, channels))
-    _lagged_products(np.ascontiguousarray(signals, np.float32), sums)
-    sums[0] = np.tril(sums[0]) + np.tril(sums[0], -1).T
-    return sums / (samples - lags + 1)
+    signals = np.asarray(signals, np.float32)
+    channels, whole = len(signals), signals.shape[1] - lags + 1
+    size = max(_BLOCK, fft.next_fast_len(8 * lags, real=True))
+    end = whole // size * size
+    rest = np.lib.stride_tricks.sliding_window_view(signals[:, end:], lags, axis=1)
+    sums = (rest.transpose(2, 0, 1).copy() @ signals[:, end:whole].T).astype(float)
+    if end:
+        blocks = signals[:, :end].reshape(channels, -1, size)
+        sums += _circular(blocks, lags) + _unwrapping(blocks, signals[:, end : end + lags - 1])
+    return sums / whole
 
 
-def aligned(channels: int, samples: int) -> Floats:
-    """An empty float32 record that starts on a cache line, which saves a fifth of the time."""
-    room = np.empty(channels * samples + 16, np.float32)
-    start = -room.ctypes.data % 64 // 4
-    return room[start : start + channels * samples].reshape(channels, samples)
+def _circular(blocks: Floats, lags: int) -> Floats:
+    """[lag, channel, channel] of `blocks[channel, block, sample]`."""
+    spectra = _cross_spectra(fft.rfft(blocks).view(np.float32))
+    pairs = fft.irfft(spectra[:, 0] + 1j * spectra[:, 1], blocks.shape[-1]).T
+    rows, columns = np.tril_indices(len(blocks))
+    sums = np.empty((lags, len(blocks), len(blocks)))
+    sums[:, rows, columns], sums[:, columns, rows] = pairs[:lags], pairs[-np.arange(lags)]
+    return sums
 
 
 @kernel
-def _lagged_products(y: Floats, sums: Floats) -> None:
-    lags, channels, _ = sums.shape
-    flat = sums.reshape(lags * channels, channels)  # a row for each lag and channel
-    # Where each row's samples start. Rows past the last repeat it, to fill a tile.
-    rows = np.minimum(np.arange(len(flat) + 3), len(flat) - 1)
-    starts = (rows % channels * y.shape[1] + rows // channels).astype(np.uintp)
-    samples, whole = y.ravel(), y.shape[1] - lags + 1
-    for first in range(0, whole, _BLOCK):
-        last = min(first + _BLOCK, whole)
-        for r in range(0, len(flat), 4):
-            # Lag zero is symmetric, so its upper triangle is left out.
-            for c in range(0, min(channels, r + 4), 3):
-                tile = _tile(samples, starts, r, c, first, last)
-                for i in range(min(4, len(flat) - r)):
-                    for j in range(min(3, channels - c)):
-                        flat[r + i, c + j] += tile[3 * i + j]
+def _cross_spectra(spectra: Floats) -> Floats:
+    """[pair, real or imaginary, line], summed over blocks, for the pairs of a lower triangle.
+
+    `spectra[channel, block]` holds real and imaginary parts in turn.
+    """
+    channels, blocks, lines = len(spectra), spectra.shape[1], spectra.shape[2] // 2
+    # Two blocks at a time, with their parts apart and padded, keep the vector unit full.
+    parts = np.zeros((channels, 4, -(-lines // 8) * 8), np.float32)
+    sums = np.zeros((channels * (channels + 1) // 2, 2, parts.shape[2]), np.float32)
+    for block in range(0, blocks, 2):
+        for i in range(channels):
+            for half in range(2):
+                if block + half == blocks:
+                    parts[i, 2:] = 0
+                    continue
+                for k in range(lines):
+                    parts[i, 2 * half, k] = spectra[i, block + half, 2 * k]
+                    parts[i, 2 * half + 1, k] = spectra[i, block + half, 2 * k + 1]
+        pair = 0
+        for i in range(channels):
+            for j in range(i + 1):
+                for k in range(parts.shape[2]):
+                    a, b, c, d = parts[i, 0, k], parts[i, 1, k], parts[i, 2, k], parts[i, 3, k]
+                    p, q, r, s = parts[j, 0, k], parts[j, 1, k], parts[j, 2, k], parts[j, 3, k]
+                    sums[pair, 0, k] += a * p + b * q + c * r + d * s
+                    sums[pair, 1, k] += b * p - a * q + d * r - c * s
+                pair += 1
+    return sums[:, :, :lines]
 
 
-@inline
-def _tile(
-    samples: Floats, starts: Ints, row: int, column: int, first: int, last: int
-) -> tuple[np.float32, ...]:
-    """Twelve dot products from seven loads a step, with every sum in a register."""
-    ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = np.float32(0)
-    for t in range(np.uintp(first), np.uintp(last)):
-        a, b = samples[starts[row] + t], samples[starts[row + 1] + t]
-        c, d = samples[starts[row + 2] + t], samples[starts[row + 3] + t]
-        x, y = samples[starts[column] + t], samples[starts[column + 1] + t]
-        z = samples[starts[column + 2] + t]
-        ax, ay, az = ax + a * x, ay + a * y, az + a * z
-        bx, by, bz = bx + b * x, by + b * y, bz + b * z
-        cx, cy, cz = cx + c * x, cy + c * y, cz + c * z
-        dx, dy, dz = dx + d * x, dy + d * y, dz + d * z
-    return ax, ay, az, bx, by, bz, cx, cy, cz, dx, dy, dz
+def _unwrapping(blocks: Floats, following: Floats) -> Floats:
+    """A block's tail has met its own head, and should have met that of the next."""
+    channels, count, size = blocks.shape
+    reach = following.shape[1]
+    heads = np.concatenate([blocks[..., :reach], following[:, None]], axis=1)
+    changes = np.diff(heads, axis=1).transpose(2, 0, 1).reshape(reach * channels, count)
+    tails = blocks[..., : size - reach - 1 : -1].transpose(1, 2, 0).reshape(count, reach * channels)
+    sums = np.zeros((reach + 1, channels, channels))
+    for ahead in range(reach):
+        products = changes[ahead * channels :][:channels] @ tails[:, : (reach - ahead) * channels]
+        sums[ahead + 1 :] += products.reshape(channels, -1, channels).transpose(1, 0, 2)
+    return sums

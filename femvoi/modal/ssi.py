@@ -5,26 +5,30 @@ Hankel matrix therefore has the observability matrix [C; CA; CA²; …] as its l
 directions, A follows from that matrix's shift structure, and the modes from A's eigenvalues.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy import linalg
 
 from femvoi.arrays import Complexes, Floats, unit
-from femvoi.modal.covariance import aligned, covariances
+from femvoi.modal.covariance import covariances
 from femvoi.records import Modes
 
 # The estimate of a very light damping scatters to either side of zero.
 DAMPING_RANGE = (-0.02, 0.3)
 _WIDEST_HANKEL = 400
+_GLANCE = 8192  # samples that choose the directions, in which the whole record is then read
+_SPARE = 10  # directions beyond the order, in the search for the leading ones
 
 
 def identify_modes(signals: Floats, sampling_rate: float, block_rows: int, order: int) -> Modes:
     """The physical poles of zero-mean `signals[channel, sample]`, at one model order."""
     # The record holds order / 2 modes, so as many principal directions carry all its signal.
-    variances, directions = np.linalg.eigh(covariances(signals, 1)[0])
+    glance = signals[:, :_GLANCE]
+    variances, directions = np.linalg.eigh((glance @ glance.T).astype(float) / glance.shape[1])
     kept = np.flatnonzero(variances > 1e-6 * variances[-1])[-(order // 2) :]
     sizes, directions = np.sqrt(variances[kept]), directions[:, kept]
-    whitened = aligned(len(kept), signals.shape[1])
-    np.matmul((directions / sizes).T.astype(np.float32), signals, out=whitened)
+    whitened = (directions / sizes).T.astype(np.float32) @ signals
     matrix = hankel(covariances(whitened, 2 * block_rows - 1), block_rows, block_rows - 1)
     poles, shapes = poles_of(observability(matrix, order), len(kept), sampling_rate)
     return physical_modes(poles, shapes @ (directions * sizes).T)
@@ -49,10 +53,17 @@ def hankel(lagged: Floats, rows: int, columns: int) -> Floats:
 
 def observability(matrix: Floats, order: int) -> Floats:
     """The `order` leading left singular vectors, strongest first, scaled as U √S."""
-    # The leading vectors lose nothing by the squaring, and this takes half the time of an SVD.
-    squares, right = np.linalg.eigh(matrix.T @ matrix)
+    # The matrix itself turns any vectors towards its leading ones (Halko et al., 2011).
+    turned = matrix.T @ (matrix @ (matrix.T @ _probes(len(matrix), order + _SPARE)))
+    narrow = matrix @ linalg.qr(turned, mode="economic", check_finite=False)[0]
+    squares, right = np.linalg.eigh(narrow.T @ narrow)
     squares, right = squares[-order:], right[:, -order:]
-    return (matrix @ right / np.maximum(squares, 1e-16 * squares[-1]) ** 0.25)[:, ::-1]
+    return (narrow @ right / np.maximum(squares, 1e-16 * squares[-1]) ** 0.25)[:, ::-1]
+
+
+@cache
+def _probes(size: int, count: int) -> Floats:
+    return np.random.default_rng(0).standard_normal((size, count))
 
 
 def poles_of(observed: Floats, channels: int, sampling_rate: float) -> tuple[Complexes, Complexes]:

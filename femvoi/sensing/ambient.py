@@ -9,7 +9,7 @@ and the acceleration is f + Im x. The first state is drawn from the stationary d
 import numpy as np
 
 from femvoi.arrays import Complexes, Floats, Ints
-from femvoi.jit import kernel
+from femvoi.jit import inline, kernel
 from femvoi.records import Modes
 from femvoi.sensing.noise import add_white_noise, white_noise
 
@@ -59,12 +59,23 @@ def discretise(modes: Modes, sampling_rate: float) -> tuple[Complexes, Complexes
 @kernel
 def accelerate(forces: Floats, step: Complexes, gain: Complexes, state: Complexes) -> None:
     """Turns modal forces [mode, sample] into accelerations, in place."""
-    # Modes run innermost: their recurrences are independent, so the processor overlaps them.
-    for t in range(forces.shape[1]):
-        for m in range(len(state)):
-            force, x, g = forces[m, t], state[m], gain[m]
-            forces[m, t] = force + x.imag
-            state[m] = step[m] * x + complex(g.real * force, g.imag * force)
+    # Two modes run together: their recurrences are independent, so the processor overlaps them.
+    for m in range(0, len(state), 2):
+        n = min(m + 1, len(state) - 1)
+        one, other = _as_filter(step[m], gain[m]), _as_filter(step[n], gain[n])
+        x, x_ahead = state[m].imag, -(step[m].conjugate() * state[m]).imag
+        y, y_ahead = state[n].imag, -(step[n].conjugate() * state[n]).imag
+        for t in range(forces.shape[1]):
+            f, g = forces[m, t], forces[n, t]
+            forces[m, t], forces[n, t] = f + x, g + y
+            x, x_ahead = one[0] * x + (one[2] * f + x_ahead), one[1] * x + one[3] * f
+            y, y_ahead = other[0] * y + (other[2] * g + y_ahead), other[1] * y + other[3] * g
+
+
+@inline
+def _as_filter(step: complex, gain: complex) -> tuple[float, float, float, float]:
+    """The real recurrence of second order that Im x obeys: two feedbacks, then two gains."""
+    return 2 * step.real, -(abs(step) ** 2), gain.imag, -(step.conjugate() * gain).imag
 
 
 def _stationary_covariance(step: Complexes, gain: Complexes, load_covariance: Floats) -> Floats:

@@ -70,14 +70,12 @@ def _horner(x: Any, a: float, b: float, c: float, d: float, e: float) -> f32:
 
 @inline
 def threefry(key0: u32, key1: u32, x: u32, y: u32) -> tuple[u32, u32]:
-    """Twenty rounds, with the key added after every fourth."""
+    """Thirteen rounds, which its authors found to pass BigCrush. The key enters every fourth."""
     key2 = u32(key0 ^ key1 ^ u32(0x1BD11BDA))
     x, y = _four_rounds(u32(x + key0), u32(y + key1), 13, 15, 26, 6)
     x, y = _four_rounds(u32(x + key1), u32(y + key2 + u32(1)), 17, 29, 16, 24)
     x, y = _four_rounds(u32(x + key2), u32(y + key0 + u32(2)), 13, 15, 26, 6)
-    x, y = _four_rounds(u32(x + key0), u32(y + key1 + u32(3)), 17, 29, 16, 24)
-    x, y = _four_rounds(u32(x + key1), u32(y + key2 + u32(4)), 13, 15, 26, 6)
-    return u32(x + key2), u32(y + key0 + u32(5))
+    return _round(u32(x + key0), u32(y + key1 + u32(3)), 17)
 
 
 @inline

@@ -247,7 +247,7 @@ class Study(Section):
     format_version: int = Field(FORMAT_VERSION, ge=1)
     name: str = "study"
     seed: int = Field(1, ge=0, lt=2**63)
-    years: int = Field(50, ge=1, le=200)
+    years: int = Field(50, ge=1, le=500)
     histories: int = Field(256, ge=1, le=100_000)
     estimator: Literal["importance", "crude"] = "importance"
     structure: Structure = Structure()

@@ -10,10 +10,10 @@ KEY = np.array([7, 11], u32)
 
 @pytest.mark.parametrize(
     ("words", "expected"),
-    [  # the known answers that Salmon et al. publish for Threefry-2×32-20
-        ((0, 0, 0, 0), (0x6B200159, 0x99BA4EFE)),
-        ((2**32 - 1,) * 4, (0x1CB996FC, 0xBB002BE7)),
-        ((0x13198A2E, 0x03707344, 0x243F6A88, 0x85A308D3), (0xC4923A9C, 0x483DF7A0)),
+    [  # the known answers that Salmon et al. publish for Threefry-2×32-13
+        ((0, 0, 0, 0), (0x9D1C5EC6, 0x8BD50731)),
+        ((2**32 - 1,) * 4, (0xFD36D048, 0x2D17272C)),
+        ((0x13198A2E, 0x03707344, 0x243F6A88, 0x85A308D3), (0xBA3E4725, 0xF27D669E)),
     ],
 )
 def test_threefry_known_answers(words, expected):
