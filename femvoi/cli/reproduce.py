@@ -13,7 +13,7 @@ Parts = Annotated[
     list[str] | None,
     typer.Argument(metavar="[table3 table4 table5 figures]", help="Default: the three tables."),
 ]
-Full = Annotated[bool, typer.Option("--full", help="Also run the paper's own methods and sizes.")]
+Full = Annotated[bool, typer.Option("--full", help="Use the paper's own methods and sizes.")]
 
 
 def reproduce(

@@ -21,15 +21,13 @@ _NAMES = {
 
 
 def comparison_tables(rows: Sequence[Row]) -> list[Table | str]:
-    full = any(row.crude_se is not None for row in rows)
     headings = ["Quantity", "Published", "Ours", "95% of crude runs", "Verdict"]
-    headings += ["Our crude run"] * full
     parts: list[Table | str] = []
     for (number, cost, sensors), group in groupby(
         rows, lambda r: (r.table, r.repair_cost, r.sensors)
     ):
         parts.append(f"\nTable {number}, repair cost {money(cost)}, {sensors} sensors")
-        parts.append(table(headings, (_cells(row)[: len(headings)] for row in group)))
+        parts.append(table(headings, map(_cells, group)))
     agreeing = sum(row.verdict == "agrees" for row in rows)
     parts.append(
         f"\n{agreeing} of {len(rows)} published figures agree: crude Monte Carlo at the paper's"
@@ -57,5 +55,4 @@ def _cells(row: Row) -> list[str]:
         figure(row.value, row.se),
         low if low == high else f"{low} to {high}",
         row.verdict,
-        figure(row.crude, row.crude_se),
     ]

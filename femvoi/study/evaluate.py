@@ -27,14 +27,11 @@ def vppi(study: Study) -> Bounds:
 def evaluate(study: Study, histories: Sequence[History]) -> Result:
     """The result that any set of the study's histories gives, whatever their order."""
     histories = sorted(histories, key=lambda history: history.index)
-    curves = np.array([history.curve for history in histories])
-    weights = np.array([history.weight for history in histories])
+    sample = sample_of(study, histories)
     if study.estimator == "crude":
-        rule = sample_as_quadrature(np.array([history.parameters for history in histories]), curves)
-        sample = Sample(curves, weights, None)
+        rule = sample_as_quadrature(np.array([h.parameters for h in histories]), sample.curves)
     else:
         rule = chain_of(study).quadrature
-        sample = Sample(curves, weights, np.array([history.rank for history in histories]))
     bases = baselines(rule, stakes_of(study))
     rows, quality = [], []
     for k, layout in enumerate(study.layouts):
@@ -57,6 +54,14 @@ def evaluate(study: Study, histories: Sequence[History]) -> Result:
         _study=study,
         _histories=tuple(histories),
     )
+
+
+def sample_of(study: Study, histories: Sequence[History]) -> Sample:
+    curves, weights, ranks = (
+        np.array([getattr(history, name) for history in histories])
+        for name in ("curve", "weight", "rank")
+    )
+    return Sample(curves, weights, None if study.estimator == "crude" else ranks)
 
 
 def stakes_of(study: Study) -> list[Stakes]:

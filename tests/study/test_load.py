@@ -1,4 +1,6 @@
 import codecs
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -88,3 +90,10 @@ def test_init_prints_a_study_that_equals_its_preset(cli, tmp_path, preset):
     assert preset in cli("init").out
     (path := tmp_path / f"{preset}.toml").write_text(cli("init", preset).out)
     assert load_study(path) == load_study(preset)
+
+
+def test_the_sample_of_format_1_opens_whole():
+    path = Path(__file__).with_name("study-format-1.toml")
+    written = tomllib.loads(path.read_text())
+    written["costs"]["repair"] = [written["costs"]["repair"]]
+    assert load_study(path).model_dump(mode="json", exclude_unset=True) == written

@@ -19,11 +19,12 @@ from threadpoolctl import threadpool_limits
 
 from femvoi.arrays import Floats
 from femvoi.decision.prior import Baseline
+from femvoi.decision.value import threshold_value
 from femvoi.places import shipped
 from femvoi.records import Estimate
 from femvoi.study.chain import chain_of
 from femvoi.study.engines.engine import Bars, Engine
-from femvoi.study.evaluate import evaluate
+from femvoi.study.evaluate import evaluate, sample_of
 from femvoi.study.history import History
 from femvoi.study.load import load_study, revise
 from femvoi.study.reproduction import crude
@@ -31,14 +32,14 @@ from femvoi.study.run import gather
 from femvoi.study.schema import Study
 from femvoi.study.store.stages import refuse_strangers
 
-# By preset and sensors: our histories, then the paper's histories and posterior samples.
+# By preset and sensors: our histories, the paper's, and its samples where the preset's differ.
 _SIZES = {
-    ("scour", 12): (512, 1000, 2000),
+    ("scour", 12): (512, 1000, None),
     ("corrosion", 24): (1024, 2000, 10_000),
     ("corrosion", 12): (512, 1000, 10_000),
 }
 _PAPERS_HISTORIES = {3: 1000, 4: 2000, 5: 1000}  # by table
-_OWN_ENTRIES = r"(scour|corrosion)-\d+(-crude)?|figures|comparison\.json"
+_OWN_ENTRIES = r"(scour|corrosion)-\d+(-full)?|figures|comparison\.json"
 _PARTS = 4  # of the histories, whose scatter is the error of a threshold
 
 
@@ -55,8 +56,6 @@ class Row:
     se: float
     crude_range: tuple[float | None, float | None]
     verdict: Literal["agrees", "differs"]
-    crude: float | None  # from one run by the paper's own methods, if that was asked for
-    crude_se: float | None
 
 
 def compare(
@@ -67,32 +66,30 @@ def compare(
     changes: Mapping[str, Any],
     bars: Bars = lambda _: nullcontext(),
 ) -> list[Row]:
-    """`full` adds one run by the paper's own methods and sizes. `changes` go to every study."""
+    """`full` takes the paper's numbers of histories and samples. `changes` go to every study."""
     if out is not None:
         refuse_strangers(out, _OWN_ENTRIES, "a reproduction")
 
     @cache
-    def histories_of(preset: str, sensors: int, as_published: bool) -> tuple[Study, list[History]]:
+    def histories_of(preset: str, sensors: int) -> tuple[Study, list[History]]:
         ours, theirs, samples = _SIZES[preset, sensors]
-        name, settings = f"{preset}-{sensors}", dict[str, Any](histories=ours)
-        if as_published:
-            name += "-crude"
-            settings = {"histories": theirs, "estimator": "crude", "updating.samples": samples}
-        study = load_study(
-            preset, {"name": name, "layouts": [{"count": sensors}], **settings, **changes}
-        )
+        name = f"{preset}-{sensors}"
+        settings = {"name": name, "layouts": [{"count": sensors}], "histories": ours}
+        if full:
+            settings["histories"] = theirs
+        if full and samples:  # other posteriors, which need a folder of their own
+            name, settings["updating.samples"] = f"{name}-full", samples
+        study = load_study(preset, {**settings, **changes})
         with bars(name) as progress:
             return study, gather(study, out and out / name, engine, progress)
 
     rows = []
     for (table, preset, sensors, cost), published in _published().items():
         if table in tables:
-            study, histories = histories_of(preset, sensors, False)
-            size = _PAPERS_HISTORIES[table]
-            plain = histories_of(preset, sensors, True)[1][:size] if full else None
+            study, histories = histories_of(preset, sensors)
             study = revise(study, {"costs.repair": cost})
             with threadpool_limits(1):
-                rows += _rows(table, study, histories, plain, published)
+                rows += _rows(table, study, histories, published)
     return rows
 
 
@@ -119,12 +116,10 @@ def _rows(
     table: int,
     study: Study,
     histories: Sequence[History],
-    plain: Sequence[History] | None,
     published: Mapping[str, float | None],
 ) -> list[Row]:
     ours, base = _converged(study, histories)
     runs = crude.scatter(chain_of(study).quadrature, histories, base, _PAPERS_HISTORIES[table])
-    replica = crude.one_run(plain, base) if plain else {}
     rows = []
     for quantity, figure in published.items():
         never = study.years if quantity == "repair_year" else np.inf
@@ -134,7 +129,6 @@ def _rows(
 
         low, high = np.quantile(runs[quantity], [0.025, 0.975], method="nearest")
         value, se = ours[quantity].value, ours[quantity].se
-        spread = float(runs[quantity][np.isfinite(runs[quantity])].std())
         rows.append(
             Row(
                 table,
@@ -146,8 +140,6 @@ def _rows(
                 se,
                 (shown(low), shown(high)),
                 verdict(never if figure is None else figure, low, high, se),
-                crude=shown(replica[quantity]) if plain else None,
-                crude_se=spread if plain else None,
             )
         )
     return rows
@@ -159,8 +151,8 @@ def _converged(study: Study, histories: Sequence[History]) -> tuple[dict[str, Es
     replicates = chain_of(study).quadrature.replicate_curves
     each = crude.prior_figures(replicates, sparse.eye_array(len(replicates), format="csr"), base)
     size = max(len(histories) // _PARTS, 1)
-    parts = (evaluate(study, histories[k : k + size]) for k in range(0, len(histories), size))
-    thresholds = [part.layouts[0].threshold for part in parts]
+    parts = (histories[k : k + size] for k in range(0, len(histories), size))
+    thresholds = [_best_threshold(study, part, base) for part in parts]
     return {
         "prior_cost": Estimate(prior.expected_cost, prior.expected_cost_se),
         "prior_threshold": Estimate(
@@ -168,13 +160,20 @@ def _converged(study: Study, histories: Sequence[History]) -> tuple[dict[str, Es
         ),
         "repair_year": Estimate(base.option, _error(each["repair_year"])),
         "vppi": Estimate(prior.vppi, prior.vppi_se),
-        "threshold": Estimate(row.threshold or np.inf, _error([w for w in thresholds if w])),
+        "threshold": Estimate(
+            row.threshold or np.inf, _error([w for w in thresholds if w < np.inf])
+        ),
         "monitored_cost": Estimate(
             row.expected_cost, float(np.hypot(row.voi_se, prior.expected_cost_se))
         ),
         "voi": Estimate(row.voi, row.voi_se),
         "share": Estimate(row.share or 0.0, row.voi_se / max(prior.vppi, 1e-9)),
     }, base
+
+
+def _best_threshold(study: Study, histories: Sequence[History], base: Baseline) -> float:
+    beliefs = np.array([history.tracks[0].beliefs for history in histories])
+    return threshold_value(base, sample_of(study, histories), beliefs).threshold or np.inf
 
 
 def _error(values: Sequence[float] | Floats) -> float:

@@ -63,14 +63,6 @@ def scatter(
     return prior_figures(curves, points, base) | monitored_figures(histories, lives, base)
 
 
-def one_run(histories: Sequence[History], base: Baseline) -> dict[str, float]:
-    """Each quantity from plain draws, exactly as the paper computes it."""
-    shares = sparse.csr_array(np.full((1, len(histories)), 1 / len(histories)))
-    curves = np.array([history.curve for history in histories])
-    figures = prior_figures(curves, shares, base) | monitored_figures(histories, shares, base)
-    return {quantity: float(values[0]) for quantity, values in figures.items()}
-
-
 def _resampled(weights: Floats, size: int, rng: np.random.Generator) -> sparse.csr_array:
     picks = np.repeat(
         np.arange(len(weights)), rng.multinomial(_REPEATS * size, weights / weights.sum())
