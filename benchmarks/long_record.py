@@ -1,6 +1,6 @@
 """Time and memory of `femvoi identify` at 400,000 × 24, as ratios to a tenth of that.
 
-Run `python benchmarks/long_record.py` on Linux or macOS. Each case gets a fresh process. Its time
+Run `python -m benchmarks.long_record` on Linux or macOS. Each case gets a fresh process. Its time
 is processor time after the imports, and its memory is the peak above what the imports took.
 """
 

@@ -6,11 +6,10 @@ import numpy as np
 
 import femvoi
 from femvoi.report.style import new_figure, save_figure
-from femvoi.study.detection import detection_curves
 
 
 def main(damages=(0.0, 0.005, 0.01, 0.02), records=200):
-    (curve,) = detection_curves(femvoi.load_study("scour"), damages, records)
+    (curve,) = femvoi.detection_curves(femvoi.load_study("scour"), damages, records)
     for damage, found in zip(damages, curve.indication, strict=True):
         print(f"D = {damage:<6g} indication {found.value:.3f} ± {found.se:.3f}")
 

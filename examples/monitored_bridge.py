@@ -6,24 +6,18 @@ The bridge gets its sensors in year 12, and gives a record every few years from 
 import tempfile
 from pathlib import Path
 
-from femvoi import load_study
-from femvoi.files.record import read_record
-from femvoi.files.save_record import save_record
-from femvoi.study.append import append_record
-from femvoi.study.simulate import simulate
-from femvoi.study.update import Update, update
+from femvoi import append_record, load_study, simulate, update
 
 TRUE = {"A1": 9.85e-4, "B1": 2.28}
 YEARS = (12, 17.5, 23, 27, 30)
 
 
-def main(folder: Path) -> Update:
+def main(folder: Path):
     study, history = load_study("scour"), folder / "history.csv"
     for seed, year in enumerate(YEARS):
-        # A real bridge's records begin here, as files.
-        file = folder / f"year-{year}.h5"
-        save_record(simulate(study, [TRUE["A1"] * year ** TRUE["B1"]], seed=seed), file)
-        append_record(study, history, read_record(file), year)
+        # A real bridge's record would come from `femvoi.read_record`.
+        record = simulate(study, [TRUE["A1"] * year ** TRUE["B1"]], seed=seed)
+        append_record(study, history, record, year)
 
     found = update(study, history)
     print(history.read_text())

@@ -14,7 +14,6 @@ from scipy import linalg
 from skfem.helpers import dd, ddot
 
 import femvoi
-from femvoi.surrogate.external import write_table
 
 SPAN = 24.0  # m
 MASS = 900.0  # kg/m
@@ -70,7 +69,7 @@ def solve(damage: float, taper: float = 0.3) -> tuple[np.ndarray, np.ndarray, fl
 def write_study(folder: Path) -> Path:
     damage = np.append(0, np.geomspace(0.02, 100, 40))
     frequencies, shapes, stress = map(np.array, zip(*map(solve, damage), strict=True))
-    write_table(
+    femvoi.write_table(
         folder / "girder.h5",
         damage=[damage],
         positions=basis.mesh.p[0],

@@ -164,7 +164,7 @@ def advise(base: Baseline, rates: Floats, now: float, threshold: float | None) -
 
 def check_years(study: Study, years: Floats, source: str) -> None:
     for year in years[~((years >= 0) & (years <= study.years))][:1].tolist():
-        hint = "count from the start of the bridge's life" + ", or raise years" * (0 < year <= 200)
+        hint = "count from the start of the bridge's life" + ", or raise years" * (0 < year <= 500)
         raise InputError(
             f"{source}: year {year:g} is not in the study's 0 to {study.years}; {hint}"
         )
