@@ -14,8 +14,8 @@ from femvoi.modal.pairing import pair
 from femvoi.records import Modes, Record
 from femvoi.study.instrument import instrument
 from femvoi.study.model import deck_of, layout_named, sensor_nodes, surrogate_of
+from femvoi.study.observed import check_sensors, check_years
 from femvoi.study.schema import Study
-from femvoi.study.update import check_sensors, check_years
 
 
 def append_record(
