@@ -17,8 +17,8 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from femvoi.files.atomic import write_atomically
-from femvoi.report.summary import percent, policy_name, repair_plan
-from femvoi.report.verdict import amount, beside
+from femvoi.report.summary import beside, percent, policy_name, repair_plan
+from femvoi.report.verdict import amount
 
 
 def write_page(folder: Path, template: str, figures: Mapping[str, Figure], **context: Any) -> Path:

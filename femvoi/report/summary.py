@@ -1,5 +1,6 @@
 """A result as an owner reads it in the terminal."""
 
+import math
 import shlex
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -29,6 +30,13 @@ def money(amount: float, error: float | None = None) -> str:
         return text
     error = 0.0 if error < 1e-12 else error  # mere rounding
     return f"{text} ± {error:,.{digits}f}" if error >= 10**-digits else f"{text} ± {error:.1g}"
+
+
+def beside(part: float, whole: float) -> str:
+    """A part of `whole`, without digits that the whole does not show."""
+    if math.isnan(part):
+        return "–"
+    return f"{part:z,.0f}" if abs(whole) >= 100 else money(part)
 
 
 def percent(share: float | None) -> str:
@@ -86,7 +94,7 @@ def result_summary(result: Result) -> list[Table | str]:
     ]
     for prior in result.prior:
         rows = (
-            _cells(row)[: len(headings)]
+            _cells(row, prior)[: len(headings)]
             for row in result.layouts
             if row.repair_cost == prior.repair_cost
         )
@@ -187,12 +195,15 @@ def _column(result: Result, apart: bool) -> dict[tuple[str, str], str]:
     return cells
 
 
-def _cells(row: LayoutValue) -> list[str]:
+def _cells(row: LayoutValue, prior: PriorDecision) -> list[str]:
     return [
         row.layout,
         policy_name(row),
         money(row.expected_cost),
         money(row.voi, row.voi_se),
         percent(row.share),
-        *map(money, (row.policy_loss, row.sensor_loss, row.net_value, row.break_even_price)),
+        beside(row.policy_loss, prior.vppi),
+        beside(row.sensor_loss, prior.vppi),
+        money(row.net_value),
+        money(row.break_even_price),
     ]

@@ -98,11 +98,6 @@ def amount(value: float, error: float | None = None) -> str:
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def beside(value: float, whole: float) -> str:
-    """A part of `whole`, without digits that the whole does not show."""
-    return amount(round(value, 0) if abs(whole) >= 1000 else value)
-
-
 def _verdict(prior: PriorDecision, rows: list[LayoutValue]) -> Verdict:
     policy = max(reversed(rows), key=lambda row: row.net_value).policy
     ranking = sorted((row for row in rows if row.policy == policy), key=lambda row: -row.net_value)
