@@ -70,11 +70,15 @@ def save_placement(placement: Placement, folder: Path) -> Path:
 
 def placement_summary(placement: Placement) -> list[Table | str]:
     prior, winner = placement.prior[0], placement.ranking[0]
+    note = "The score is the cheap measure that proposed the layouts."
+    if placement.rank_correlation is not None:
+        note += f" Its rank correlation with the VoI is {placement.rank_correlation:.2f}."
     return [
         f"{placement.name}: repair cost {money(prior.repair_cost)}, {winner.policy} policy,"
         f" {placement.histories:,} fresh histories. Cost without monitoring:"
         f" {money(prior.expected_cost)} ({repair_plan(prior)}). VPPI: {money(prior.vppi)}.\n",
         table(HEADINGS, (_cells(placement, row) for row in placement.ranking)),
+        f"\n{note}",
         "\n" + " ".join(answer(placement)) + "\n",
     ]
 
@@ -135,7 +139,7 @@ def _against_count(placement: Placement, quantity: str, title: str) -> Figure:
     if quantity == "voi":
         axes.axhline(placement.prior[0].vppi, color=GREY, linestyle="--", label="VPPI")
     counts = [row.sensors for row in placement.ranking]
-    axes.set(xlabel="Number of sensors", ylabel="Present value, ± 2 standard errors")
+    axes.set(xlabel="Number of sensors", ylabel="Present value\n± 2 standard errors")
     axes.set_xlim(min(counts) - 0.6, max(counts) + 0.6)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     thousands(axes.yaxis)
