@@ -57,7 +57,8 @@ def columns_of(poles: Poles, settled: int) -> Iterator[tuple[int, Ints]]:
         members = np.union1d(near[np.unique(poles.orders[near], return_index=True)[1]], [centre])
         free[members] = False
         support -= closeness[:, members] @ votes[members]
-        yield centre, members
+        # Where a mode splits at some orders, the best supported pole can be one of its halves.
+        yield int(members[np.argmin(distances[np.ix_(members, members)] @ votes[members])]), members
 
 
 def neighbours(poles: Poles, index: int) -> Bools:
