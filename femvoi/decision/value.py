@@ -122,11 +122,7 @@ def _savings(
     regrets = regrets_of(options)
     controls = np.stack([regrets_of(options) for options, _ in twins], axis=-1)
     sharp = np.stack([expected - base.perfect[:, None] for _, expected in twins], axis=-1)
-    known = _smoothed(sharp)
-    # The band costs a little. What it costs each twin is known and is given back, but no more than
-    # at the twin's best threshold, as a twin's jumps need not be the policy's.
-    most = np.maximum(known.mean(axis=0).min(axis=0) - sharp.mean(axis=0).min(axis=0), 0)
-    known -= np.clip((known - sharp).mean(axis=0), 0, most)
+    known = _smoothed(sharp) - _cost_of_band(sharp)
     controls -= known.mean(axis=0)
 
     rising = np.argsort(sample.ranks)
@@ -150,6 +146,22 @@ def _smoothed(regrets: Floats) -> Floats:
     histories are that close, so most runs would meet none and understate their error.
     """
     return gaussian_filter1d(regrets, _BAND, axis=1, mode="nearest")
+
+
+def _cost_of_band(sharp: Floats) -> Floats:
+    """[replicate, setting, twin]: what the band costs each twin, which is given back.
+
+    It is no more than at the twin's best threshold, as a twin's jumps need not be the policy's.
+    Each replicate keeps its own figure, so that their scatter holds this one's error too.
+    """
+
+    def at_best(regrets: Floats) -> Floats:
+        return np.take_along_axis(regrets, regrets.mean(axis=0).argmin(axis=0)[None, None], axis=1)
+
+    banded = _smoothed(sharp)
+    cost, most = banded - sharp, at_best(banded) - at_best(sharp)
+    cost = np.where(cost.mean(axis=0) < most.mean(axis=0), cost, most)
+    return np.where(cost.mean(axis=0) > 0, cost, 0)
 
 
 def _fit(regrets: Floats, controls: Floats) -> tuple[Floats, Floats]:

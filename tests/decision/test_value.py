@@ -1,5 +1,6 @@
 """The estimator on a toy bridge, cheap enough for brute force to give the right answer."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -41,8 +42,8 @@ def prior():
     return baselines(rule, [STAKES])[0], proposal(rule)
 
 
-def value(policy, seed, histories=128, noise=0.5):
-    base, bridges = prior()
+def value(policy, seed, histories=128, noise=0.5, base=None):
+    base, bridges = base or prior()[0], prior()[1]
     draws = [bridges.draw(rank_of(k, np.random.default_rng(seed))) for k in range(histories)]
     severity = np.array([draw.parameters[0] for draw in draws])
     weights, ranks = np.array([(draw.weight, draw.rank) for draw in draws]).T
@@ -79,6 +80,19 @@ def test_data_that_say_nothing_are_worth_nothing(policy):
         assert abs(estimate.value) <= 2 * estimate.se + 1e-6
     informative = value(policy, 0, 64).estimate
     assert informative.value > 2 * informative.se
+
+
+def test_the_error_holds_the_quadratures_roughness_between_thresholds():
+    """The band smooths that roughness away, and giving back the band's cost returns it."""
+    base, rng = prior()[0], np.random.default_rng(0)
+    costs, estimates = base.perfect_threshold.copy(), []
+    best = costs.mean(axis=0).argmin()
+    costs[:, best] -= 50  # a dip, as whole years make them
+    for _ in range(40):
+        rough = replace(base, perfect_threshold=costs + rng.normal(0, 30, costs.shape))
+        estimates.append(value("threshold", 0, noise=1e-3, base=rough).estimate)
+    ratio = np.std([e.value for e in estimates]) / np.mean([e.se for e in estimates])
+    assert 0.5 < ratio < 1.3
 
 
 def crude(seed, histories, noise):
