@@ -49,7 +49,8 @@ def check(folder: str, preset: str, sensors: int, size: int, samples: int) -> No
         covered, shares = np.mean(np.abs(misses) <= 1.96 * se), se / vppi[row.repair_cost]
         print(
             f"| {preset}, {sensors} | {row.repair_cost:g} | {row.policy} |"
-            f" {converged:,.0f} ± {row.voi_se:,.1f} | {np.median(shares):.2%} | {shares.max():.2%} |"
+            f" {converged:,.0f} ± {row.voi_se:,.1f} |"
+            f" {np.median(shares):.2%} | {shares.max():.2%} |"
             f" {covered:.0%} ± {np.sqrt(covered * (1 - covered) / SEEDS):.0%} |"
             f" {misses.mean():.0f} ± {misses.std() / SEEDS**0.5:.0f} |"
         )
