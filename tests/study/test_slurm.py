@@ -62,7 +62,8 @@ def test_a_second_call_submits_only_what_is_missing(cli, tmp_path):
 
 
 def test_after_scancel_the_resumed_run_equals_the_uninterrupted_one(tmp_path):
-    study = revise(tiny(), {"histories": 200, "cluster.jobs": 1})
+    # submitit ignores SIGTERM, so the job must outlast Slurm's grace time on any machine.
+    study = revise(tiny(), {"histories": 10_000, "cluster.jobs": 1})
 
     def cancel(done, total):
         if done and (jobs := queued(open_run(tmp_path))):
@@ -71,21 +72,22 @@ def test_after_scancel_the_resumed_run_equals_the_uninterrupted_one(tmp_path):
     with pytest.raises(FemvoiError, match=r"histories missing.*same command"):
         run(study, out=tmp_path, executor="slurm", progress=cancel)
     kept = snapshot(tmp_path / "shards")
-    assert 0 < len(kept) < 200
+    assert kept
+    study = revise(study, {"histories": max(open_run(tmp_path).shards.present()) + 50})
     assert run(study, out=tmp_path, executor="slurm", workers=2) == run(study, workers=1)
-    assert len(submitted(tmp_path)[1]) == 200 - len(kept)
+    assert len(submitted(tmp_path)[1]) == study.histories - len(kept)
     assert kept.items() <= snapshot(tmp_path / "shards").items()
 
 
 def test_a_job_that_is_warned_of_its_end_requeues_itself_and_goes_on(tmp_path):
-    study = revise(tiny(), {"histories": 100, "cluster.jobs": 1})
+    study = revise(tiny(), {"histories": 400, "cluster.jobs": 1})
     gather(study, tmp_path, Engine(executor="slurm", wait=False))
     (job,) = queued(open_run(tmp_path))
     until(lambda: stored(tmp_path))
     slurm("scancel", "--signal=USR2", job)
     until(lambda: queued(open_run(tmp_path)) == {job: "PENDING"}, 60)
     kept = snapshot(tmp_path / "shards")
-    assert len(kept) < 100
+    assert len(kept) < 400
     assert_same(gather(study, tmp_path, Engine(executor="slurm"))[:32])
     assert len(submitted(tmp_path)) == 1
     assert kept.items() <= snapshot(tmp_path / "shards").items()
