@@ -122,7 +122,7 @@ def _savings(
     regrets = regrets_of(options)
     controls = np.stack([regrets_of(options) for options, _ in twins], axis=-1)
     sharp = np.stack([expected - base.perfect[:, None] for _, expected in twins], axis=-1)
-    known = _smoothed(sharp) - _cost_of_band(sharp)
+    known = _known_regrets(sharp)
     controls -= known.mean(axis=0)
 
     rising = np.argsort(sample.ranks)
@@ -148,10 +148,10 @@ def _smoothed(regrets: Floats) -> Floats:
     return gaussian_filter1d(regrets, _BAND, axis=1, mode="nearest")
 
 
-def _cost_of_band(sharp: Floats) -> Floats:
-    """[replicate, setting, twin]: what the band costs each twin, which is given back.
+def _known_regrets(sharp: Floats) -> Floats:
+    """[replicate, setting, twin]: the twins' regrets over the band, with its cost given back.
 
-    It is no more than at the twin's best threshold, as a twin's jumps need not be the policy's.
+    That is no more than at the twin's best threshold, as a twin's jumps need not be the policy's.
     Each replicate keeps its own figure, so that their scatter holds this one's error too.
     """
 
@@ -161,7 +161,7 @@ def _cost_of_band(sharp: Floats) -> Floats:
     banded = _smoothed(sharp)
     cost, most = banded - sharp, at_best(banded) - at_best(sharp)
     cost = np.where(cost.mean(axis=0) < most.mean(axis=0), cost, most)
-    return np.where(cost.mean(axis=0) > 0, cost, 0)
+    return banded - np.where(cost.mean(axis=0) > 0, cost, 0)
 
 
 def _fit(regrets: Floats, controls: Floats) -> tuple[Floats, Floats]:
