@@ -9,12 +9,14 @@ import numpy as np
 from femvoi.arrays import Floats
 from femvoi.errors import FemvoiWarning, InputError
 from femvoi.files.modal_history import ModalHistory
-from femvoi.study.schema import Layout, Study
+from femvoi.study.schema import LONGEST_LIFE, Layout, Study
 
 
 def check_years(study: Study, years: Floats, source: str) -> None:
     for year in years[~((years >= 0) & (years <= study.years))][:1].tolist():
-        hint = "count from the start of the bridge's life" + ", or raise years" * (0 < year <= 500)
+        hint = "count from the start of the bridge's life"
+        if 0 < year <= LONGEST_LIFE:
+            hint += ", or raise years"
         raise InputError(
             f"{source}: year {year:g} is not in the study's 0 to {study.years}; {hint}"
         )

@@ -10,6 +10,7 @@ from femvoi.distributions import Distribution, Lognormal, Normal, Uniform
 from femvoi.files.toml import BadKey, Section
 
 FORMAT_VERSION = 1
+LONGEST_LIFE = 500  # years
 
 
 def _rising(stretch: tuple[float, float]) -> tuple[float, float]:
@@ -247,7 +248,7 @@ class Study(Section):
     format_version: int = Field(FORMAT_VERSION, ge=1)
     name: str = "study"
     seed: int = Field(1, ge=0, lt=2**63)
-    years: int = Field(50, ge=1, le=500)
+    years: int = Field(50, ge=1, le=LONGEST_LIFE)
     histories: int = Field(256, ge=1, le=100_000)
     estimator: Literal["importance", "crude"] = "importance"
     structure: Structure = Structure()
