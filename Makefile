@@ -24,6 +24,7 @@ docs: $(VENV)/.docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 benchmarks: $(VENV)/.run
+	$(BIN)/python -m benchmarks.release
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.coverage
@@ -31,6 +32,7 @@ benchmarks: $(VENV)/.run
 	$(BIN)/python -m benchmarks.two_level
 	$(BIN)/python -m benchmarks.intervals
 	$(BIN)/python -m benchmarks.size
+	$(BIN)/python -m benchmarks.alarms
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -44,32 +44,34 @@ plugins:
 
 nav:
   - Overview: index.md
-  - Walk-throughs:
+  - An engineer with a bridge:
       - first-study.md
       - own-bridge.md
+      - river.md
+      - sensors.md
+      - placement.md
+      - sensitivity.md
+      - report.md
+  - An owner with sensors:
       - real-bridge.md
-  - The method:
+      - records.md
+      - identification.md
+      - calibration.md
+      - forecasts.md
+  - A researcher with an idea:
       - method.md
       - learning.md
       - repairs.md
       - estimator.md
+      - extending.md
+      - runs.md
+      - decisions.md
+      - information.md
   - Evidence:
       - limits.md
       - reproduction.md
       - performance.md
       - errata.md
-  - Tasks:
-      - report.md
-      - sensitivity.md
-      - runs.md
-      - placement.md
-      - calibration.md
-      - identification.md
-      - records.md
-  - Companions:
-      - forecasts.md
-      - decisions.md
-      - information.md
   - Reference:
       - terms.md
       - study-file.md

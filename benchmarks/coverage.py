@@ -1,183 +1,186 @@
 """Do the 95% intervals hold? `python -m benchmarks.coverage [SEED [STUDIES [TRIALS]]]`
 
-The studies, their costs and their numbers of lives are drawn at random, and every row is kept. The
-truth is brute force: many lives from a widened prior, with each policy applied as it is defined.
-It shares neither proposal, ledger, control variate nor bootstrap with the estimator. To afford it,
-all lives here are quick ones, whose errors come from real records of that study.
+The studies, their costs and their numbers of lives are drawn at random, and every row is kept. Each
+study has one large pool of quick lives, which stands for the whole population: its paths are the
+quadrature, and its plain mean cost is the truth, with no control variate and no smoothing. A trial
+draws its lives from the pool as a run draws them from the prior, resamples the quadrature, and
+fits its own policies. So this tests the estimator, and neither the identification nor the filters.
 """
 
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from femvoi import load_study
-from femvoi.chain.appraisal import Appraisal, from_quick_lives, from_real_lives
-from femvoi.chain.books import GROUPS, baselines_of
-from femvoi.chain.history import History, Track
-from femvoi.chain.life import Chain, chain_of
-from femvoi.chain.quick.block import Block
-from femvoi.chain.quick.donors import donors_of
-from femvoi.chain.quick.points import fixed_points
-from femvoi.chain.quick.replicates import plan_of, replicate
-from femvoi.chain.world import world_of
-from femvoi.decision.costs import option_costs
-from femvoi.decision.policies import coming_hazard, look_ahead_policy, threshold_policy
-from femvoi.decision.value import Value
-from femvoi.deterioration.growth import Paths
+from femvoi.chain.model import Model
+from femvoi.chain.quick_lives import Batch
+from femvoi.decision.bounds import Baseline
+from femvoi.decision.policies import POLICIES
+from femvoi.decision.quadrature import REPLICATES, Quadrature
+from femvoi.estimation.batches import GROUPS_A_REPLICATE, bootstraps_of, quick_batch
+from femvoi.estimation.costs import Case, control_costs, strategy_costs
+from femvoi.estimation.estimator import Controls
+from femvoi.estimation.samples import GROUPS, Sample
+from femvoi.estimation.valuation import Value, value_of
+from femvoi.study.build import model_of
 
-POINTS, BATCH, BATCHES, FREE_BATCHES = 1024, 8192, 16, 128
-SIZES = {"importance": (16, 32, 64, 256, 1024), "two-level": (1024, 4096)}
+KINDS = ("corrosion", "scour", "inexact corrosion", "inexact scour", "events", "gauges")
+POOL, POOL_WITH_EVENTS, POINTS, PARTICLES = 32768, 8192, 1024, 64
+SIZES = (16, 32, 64, 256, 512, 1024, 2048)  # from 512 on, in the design of two levels
+LEAST_POOL = 16  # times a trial's lives
 
 
-def random_chain(rng: np.random.Generator) -> Chain:
-    preset, years = rng.choice(["scour", "corrosion"]), int(rng.integers(6, 17))
-    exponent, last = (2.0, rng.uniform(2, 6)) if preset == "scour" else (0.5, rng.uniform(2.5, 4.5))
-    estimator = rng.choice(list(SIZES), p=[0.7, 0.3])
+def random_model(kind: str, rng: np.random.Generator) -> Model:
+    preset = "corrosion" if "corrosion" in kind else "floods" if kind == "events" else "scour"
+    years = int(rng.integers(6, 13))
+    power, last = (0.5, rng.uniform(2.5, 4.5)) if preset == "corrosion" else (2, rng.uniform(2, 6))
     changes = {
         "years": years,
-        "estimator": estimator,
-        "histories": int(rng.choice(SIZES[estimator])),
         "layouts": [{"count": int(rng.integers(4, 13))}],
+        "inspections": [],
         "monitoring.duration": 20.0,
         "updating.error": float(10 ** rng.uniform(-2.3, -1)),
+        "seed": int(rng.integers(2**31)),
     }
     for number in range(1, 2 + (preset == "corrosion")):
-        changes[f"damage.{number}.A.mean"] = last / years**exponent
-    if rng.random() < 0.5:
+        changes[f"damage.{number}.A.mean"] = last / years**power
+    if "inexact" in kind:
         sizes = {"bias": 0.02, "drift": 0.001, "scatter": 0.005, "shape_scatter": 0.02}
-        changes["discrepancy"] = {
-            key: size * 10 ** rng.uniform(-1, 0.2) for key, size in sizes.items()
-        }
+        changes["discrepancy"] = {k: size * 10 ** rng.uniform(-1, 0.2) for k, size in sizes.items()}
+    if kind == "events":
+        changes["damage.1.shocks.rate"] = rng.uniform(0.3, 2) / years
+    if kind == "gauges":
+        sizes = {"bias": 0.3, "drift": 0.05, "scatter": 0.5}
+        sonar = {key: size * 10 ** rng.uniform(-1, 0.2) for key, size in sizes.items()}
+        changes["gauges"] = {"sonar": sonar | {"reads": "damage", "floor": 0.05}}
+        changes["layouts"] = [{"gauges": [{"kind": "sonar", "entry": 1}]}]
     # From where an early repair is plain to where next to none is ever worth it.
-    risk = 1e7 * chain_of(load_study(preset, changes)).prior_curve.sum()
+    model = model_of(load_study(preset, changes))
+    risk = model.decisions[0].failure * model.prior.quadrature.mean_rates[0].sum()
     costs = sorted({float(f"{cost:.2g}") for cost in risk * 10 ** rng.uniform(-1, 1.5, 3)})
-    return chain_of(load_study(preset, changes | {"costs.repair": costs}))
+    return model_of(load_study(preset, changes | {"costs.repair": costs}))
 
 
-def beliefs_of(chain: Chain, paths: Paths, rng: np.random.Generator, size: int) -> np.ndarray:
-    """Each block of `size` lives has points of its own."""
-    donors, found = donors_of(chain.trials, [[0]]), []
-    for first in range(0, len(paths.weights), size):
-        own = paths[first : first + size]
-        world = world_of(chain.study, len(own.weights), rng)
-        block = Block(chain, own, world, 0.0, int(rng.integers(2**63)))
-        points = fixed_points(chain.risk, POINTS, rng)
-        found.append(block.learn(donors, points, {0: POINTS})[0].beliefs)
-    return np.concatenate(found)
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """Some lives of a pool, as a part of a sample."""
+
+    pool: Batch
+    lives: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.lives)
+
+    def paths(self) -> list:
+        return [self.pool.paths[self.lives]]
+
+    def beliefs(self, strategy: int) -> list:
+        return [self.pool.beliefs[strategy][self.lives]]
 
 
-def brute_force(chain: Chain, rng: np.random.Generator) -> dict:
-    """VoI by repair cost and policy, with its error: the VPPI less the mean regret."""
-    bases, regrets, free = baselines_of(chain), [], []
-    for batch in range(FREE_BATCHES):
-        paths = chain.deterioration.sample(BATCH, chain.study.years, rng)
-        curves = chain.risk.curves(paths.parameters)
-        costs = [option_costs(curves, base.stakes) for base in bases]
-        free.append([paths.weights @ (own - own.min(axis=1, keepdims=True)) for own in costs])
-        if batch < BATCHES:
-            beliefs = beliefs_of(chain, paths, rng, 256)
-            years = threshold_policy(coming_hazard(beliefs), bases[0].thresholds)
-            regrets.append([])
-            for base, own in zip(bases, costs, strict=True):
-                options = np.column_stack([years, look_ahead_policy(beliefs, base.stakes)])
-                regret = np.take_along_axis(own, options, 1) - own.min(axis=1, keepdims=True)
-                regrets[-1].append(paths.weights @ regret)
-    truth = {}
-    for base, blind, regret in zip(
-        bases, np.swapaxes(free, 0, 1), np.swapaxes(regrets, 0, 1), strict=True
-    ):
-        option = blind.mean(axis=0).argmin()
-        for policy, column in (
-            ("threshold", regret[:, :-1].mean(axis=0).argmin()),
-            ("look-ahead", -1),
-        ):
-            # Either way of pairing is unbiased, so take the one with the smaller error.
-            paired = blind[:BATCHES, option] - regret[:, column]
-            apart = blind[:, option].mean() - regret[:, column]
-            errors = np.hypot(
-                apart.std(ddof=1) / BATCHES**0.5, blind[:, option].std() / FREE_BATCHES**0.5
-            )
-            ways = (errors, apart.mean()), (paired.std(ddof=1) / BATCHES**0.5, paired.mean())
-            truth[base.number, policy] = min(ways)[::-1]
-    return truth
+def pool_of(model: Model, size: int, points: int) -> Batch:
+    """Lives of the first strategy, in replicates that are each stratified over the ranks."""
+    trials, first = bootstraps_of(model, ())[0], model.strategies[:1]
+    batches = (
+        quick_batch(model, first, {0: points}, trials, k, size // REPLICATES)[0]
+        for k in range(REPLICATES)
+    )
+    return Batch.joined(list(batches))
 
 
-def trials(chain: Chain, count: int, rng: np.random.Generator) -> Iterator[Appraisal]:
-    """Runs with other seeds."""
-    shared = {name: getattr(chain, name) for name in ("fragility", "learners", "trials")}
-    for seed in rng.integers(2**32, size=count):
-        run = replace(chain, study=chain.study.model_copy(update={"seed": int(seed)}))
-        vars(run).update(shared)
-        size = run.study.histories
-        if run.study.estimator == "two-level":
-            plan = plan_of(run, (), size)
-            plan = replace(plan, sizes={0: POINTS})
-            yield from_quick_lives(
-                run, (), plan, [replicate(plan, run, k) for k in range(plan.replicates)]
-            )
-            continue
-        paths = Paths.joined([run.draw(index)[0] for index in range(size)])
-        lives = zip(
-            paths.parameters,
-            paths.weights,
-            run.risk.curves(paths.parameters),
-            beliefs_of(run, paths, rng, max(size // GROUPS, 4)),
-            strict=True,
-        )
-        none = np.empty(0)
-        yield from_real_lives(
-            run,
-            [
-                History(
-                    k,
-                    parameters,
-                    weight,
-                    0.0,
-                    none,
-                    curve,
-                    (Track(none, none, beliefs, none, none, none),),
-                )
-                for k, (parameters, weight, curve, beliefs) in enumerate(lives)
-            ],
-        )
+def trial_sample(pool: Batch, size: int, rng: np.random.Generator) -> Sample:
+    """Stratified as full lives are, or in each group as quick lives are."""
+    if size < 512:
+        ranks, cluster = stats.qmc.Sobol(1, rng=rng).random(size).reshape(min(size, GROUPS), -1), 1
+    else:
+        shape, cluster = (GROUPS, size // GROUPS), GROUPS_A_REPLICATE
+        ranks = (np.arange(shape[1]) + rng.random(shape)) / shape[1]
+    each = len(pool.paths) // REPLICATES
+    lives = each * rng.integers(REPLICATES, size=ranks.shape) + (each * ranks).astype(int)
+    return Sample([[Drawn(pool, group)] for group in lives], cluster)
 
 
-def judged(values: list[Value], voi: float, doubt: float) -> str:
-    """Of the runs that state an error: their number, its size, the coverage and the bias."""
-    stated = [(value.voi.value - voi, value.voi.se) for value in values if value.holds]
-    if not stated:
-        return "0 | | |"
-    misses, errors = np.transpose(stated)
-    rounding = 1e-9
-    covered = np.mean(np.abs(misses) <= 1.96 * np.hypot(errors, doubt) + rounding)
-    usual = np.sqrt(np.mean(errors**2)) + rounding
-    unsure = np.hypot(misses.std() / len(misses) ** 0.5, doubt)
+def trials(
+    model: Model, pool: Batch, size: int, count: int, rng: np.random.Generator
+) -> Iterator[tuple[Case, Baseline, float, list[Value]]]:
+    """Each case with its baseline, its true VoI, and what `count` trials of `size` lives find."""
+    replicates = np.arange(len(pool.paths)).reshape(REPLICATES, -1)
+    paths = (pool.paths[own] for own in replicates)
+    paths = tuple(replace(own, weights=own.weights / len(own)) for own in paths)
+    model = replace(model, prior=replace(model.prior))
+    vars(model.prior)["quadrature"] = Quadrature(model.risk, paths)
+
+    policies = list(POLICIES.values())
+    samples = [trial_sample(pool, size, rng) for _ in range(count)]
+    # Policies are fitted on the first lives of a group, so these come in random order.
+    whole = Sample([[Drawn(pool, rng.permutation(own))] for own in replicates])
+    truth = strategy_costs(model, policies, whole, 0, {})
+    costs = [strategy_costs(model, policies, sample, 0, {}) for sample in samples]
+    expected, *controls = control_costs(model, policies, samples)
+    for case, known in expected.items():
+        base, values = model.baselines[case[0]], []
+        for sample, cost, control in zip(samples, costs, controls, strict=True):
+            own, means = resampled(base, known, rng.integers(REPLICATES, size=REPLICATES))
+            values.append(value_of(own, cost[case], control[case], means, sample, None, np.inf))
+        least = truth[case].outcomes.costs.mean(axis=0).min()
+        yield case, base, float(base.prior.costs.mean() - least), values
+
+
+def resampled(base: Baseline, known: Controls, picks: np.ndarray) -> tuple[Baseline, Controls]:
+    """With these replicates of the quadrature."""
+    outcomes = replace(base.prior.outcomes, costs=base.prior.outcomes.costs[picks])
+    prior = replace(base.prior, outcomes=outcomes)
     return (
-        f"{len(stated)} | {usual:.2g} |"
-        f" {covered:.0%} ± {np.sqrt(covered * (1 - covered) / len(stated)):.0%} |"
-        f" {misses.mean() / usual:+.2f} ± {unsure / usual:.2f}"
+        replace(base, prior=prior, perfect=base.perfect[picks], lowest=base.lowest[picks]),
+        Controls(known.informed[picks], known.prior[picks]),
     )
 
 
-def main(seed: int = 2026, studies: int = 10, count: int = 50) -> None:
-    print("| Study | Lives | Repair | VPPI | Policy | VoI | Stated | Error | Covered | Bias |")
+def judged(values: list[Value], voi: float, rounding: float) -> tuple[int, float, float, float]:
+    """Of the runs that state an error: their number, the coverage, and the true and stated errors.
+
+    Both errors are root mean squares.
+    """
+    stated = [(value.voi.value - voi, value.voi.se) for value in values if value.holds]
+    if not stated:
+        return 0, np.nan, np.nan, np.nan
+    misses, errors = np.transpose(stated)
+    covered = np.mean(np.abs(misses) <= 1.96 * errors + rounding)
+    return len(stated), covered, np.sqrt(np.mean(misses**2)), np.sqrt(np.mean(errors**2))
+
+
+def main(seed: int = 2028, studies: int = 12, count: int = 64) -> None:
+    print("| Study | Lives | Repair | VPPI | Policy | VoI | Runs | Covered | True | Stated |")
+    rows = []
     for number in range(studies):
-        rng = np.random.default_rng([seed, number])
-        chain = random_chain(rng)
-        truth, found, study = brute_force(chain, rng), list(trials(chain, count, rng)), chain.study
-        name = study.name + ", inexact" * (not study.exact)
-        lives = f"{study.histories}{' quick' * (study.estimator == 'two-level')}"
-        for (cost, policy), (voi, doubt) in truth.items():
-            values = [one.values[chain.strategies[0], cost, policy] for one in found]
+        rng, kind = np.random.default_rng([seed, number]), KINDS[number % len(KINDS)]
+        model = random_model(kind, rng)
+        size, points = (POOL_WITH_EVENTS, PARTICLES) if kind == "events" else (POOL, POINTS)
+        lives = int(rng.choice([n for n in SIZES if LEAST_POOL * n <= size]))
+        for case, base, voi, values in trials(
+            model, pool_of(model, size, points), lives, count, rng
+        ):
+            rounding = 1e-6 * base.prior.costs.mean()
+            runs, covered, true, stated = judged(values, voi, rounding)
+            rows.append((runs, covered, stated / true if true > rounding else np.nan))
             print(
-                f"| {name} | {lives} | {study.costs.repair[cost]:g} |"
-                f" {baselines_of(chain)[cost].vppi.mean():.4g} | {policy} |"
-                f" {voi:.5g} ± {doubt:.1g} | {judged(values, voi, doubt)} |",
+                f"| {kind} | {lives} | {base.decision.repair:g} | {base.vppi.mean():.4g} |"
+                f" {case[1]} | {voi:.5g} | {runs} | {covered:.0%} | {true:.3g} | {stated:.3g} |",
                 flush=True,
             )
+    runs, covered, ratios = np.transpose([row for row in rows if row[0]])
+    short = stats.binom.cdf(np.round(covered * runs), runs, 0.9) < 0.025
+    print(
+        f"{runs.sum():.0f} of {count * len(rows)} values state an error, and"
+        f" {covered @ runs / runs.sum():.1%} of their intervals hold.\nOf {len(runs)} rows,"
+        f" {np.sum(covered < 0.9)} are below 90%, {short.sum()} of them beyond the trial's error,"
+        f" and {np.sum(covered == 1)} hold in every run.\nStated over true error, quartiles:",
+        np.nanpercentile(ratios, [25, 50, 75]).round(2),
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """How often the band of a forecast holds values that it was not fitted to.
 
 python -m benchmarks.forecasts                 simulated series, with and without cycles
+python -m benchmarks.forecasts shifts          false shifts, and the delay in a slow fall
 python -m benchmarks.forecasts FILE DAYS...    a measured series, fitted to its first DAYS
 """
 
@@ -64,6 +65,25 @@ def simulations(seed: int = 2) -> None:
         print(f"{kind}: periods right in {right} of {SERIES}; the band holds {with_error(shares)}")
 
 
+def shifts(seed: int = 3) -> None:
+    """120 days at steps of two hours, with a daily cycle that fails on one day in twenty."""
+    rng, days = np.random.default_rng(seed), np.arange(1440) / 12
+    traffic, false, delays = np.clip(np.sin(2 * np.pi * (days - 0.25)), 0, None), [], []
+    for _ in range(SERIES):
+        working = (rng.random(120) > 0.05)[days.astype(int)]
+        values = 1 - 0.02 * traffic * working + rng.normal(0, 0.002, len(days))
+        values += 0.005 * passing(rng, len(days), rng.uniform(0, 0.9))
+        values -= 0.1 * np.maximum(days - 85, 0) / 35
+        found = [step.time for step in femvoi.forecast(Series(days, values)).steps if step.shift]
+        false.append(sum(time < 85 for time in found))
+        delays += [time - 85 for time in found if time >= 85][:1]
+    errors = [np.std(each, ddof=1) / np.sqrt(len(each)) for each in (false, delays)]
+    print(
+        f"False shifts in 85 days: {np.mean(false):.2f} ± {errors[0]:.2f}. A fall of 10% in 35 days"
+        f" is flagged in {len(delays)} of {SERIES}, after {np.mean(delays):.1f} ± {errors[1]:.1f}"
+    )
+
+
 def measured(path: str, days: float) -> None:
     series = femvoi.read_series(path)
     age = series.times - series.times[0]
@@ -81,7 +101,9 @@ def measured(path: str, days: float) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", femvoi.FemvoiWarning)
-    if sys.argv[1:]:
+    if sys.argv[1:] == ["shifts"]:
+        shifts()
+    elif sys.argv[1:]:
         for days in sys.argv[2:]:
             measured(sys.argv[1], float(days))
     else:

@@ -2,7 +2,8 @@
 
 femvoi's rules and pyOMA2's settings were both chosen on the systems of one seed, and are reported
 on those of another. `--tune` repeats the search for pyOMA2's settings, and `--scatter` checks the
-standard errors on repeated records. pyOMA2's answers take minutes, and are kept under runs/.
+standard errors on repeated records. `--filters` counts the modes that are marked as doubtful.
+pyOMA2's answers take minutes, and are kept under runs/.
 """
 
 import argparse
@@ -15,7 +16,7 @@ from joblib import Memory
 from scipy.optimize import linear_sum_assignment
 from threadpoolctl import threadpool_limits
 
-from benchmarks.random_systems import HARDSHIPS, RATE, System, system
+from benchmarks.random_systems import HARDSHIPS, RATE, System, filtered_bridge, system
 from femvoi import Record, identify
 from femvoi.modal.automatic.stabilisation import mac
 from femvoi.modal.pyoma2 import ssi_functions
@@ -114,7 +115,7 @@ def compare() -> None:
             for case, modes, other in zip(cases, own, peer, strict=True)
         ]
     )
-    groups = {"all": [True] * SYSTEMS, "no hardship": [not case.hardships for case in cases]}
+    groups = {"all": [True] * SYSTEMS, "no difficulty": [not case.hardships for case in cases]}
     groups |= {name: [name in case.hardships for case in cases] for name in HARDSHIPS}
     groups["no machine"] = ~np.logical_or(groups["steady tones"], groups["wandering machine"])
     groups["pyOMA2 answers"] = [other is not None for other in peer]
@@ -126,6 +127,24 @@ def compare() -> None:
         errors = np.linalg.norm(wrong - shares * true, axis=0) / true.sum()
         cells = (f"{100 * s:8.1f} ± {100 * e:3.1f}" for s, e in zip(shares, errors, strict=True))
         print(f"{name:18}{len(true):7}{true.sum():7}{''.join(cells)}")
+
+
+def filters(seed: int = REPORT_SEED, count: int = 150) -> None:
+    """How many false modes at a filter's corner are marked as doubtful, and how many true ones."""
+    false = [
+        mode.doubtful
+        for number in range(count)
+        for mode in ours(filtered_bridge(seed, number))
+        if mode.frequency > 20
+    ]
+    true = []
+    for case in (system(seed, number) for number in range(count)):
+        modes = ours(case)
+        true += [modes[found].doubtful for _, found in matches(case, *poles(modes))]
+    for name, marks in {"False modes at a filter": false, "True modes": true}.items():
+        share = np.mean(marks)
+        error = np.sqrt(share * (1 - share) / len(marks))
+        print(f"{name}: {sum(marks)} of {len(marks)} are doubtful, {share:.1%} ± {error:.1%}")
 
 
 def scatter(systems: int = 12, repeats: int = 40) -> None:
@@ -163,6 +182,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tune", dest="task", action="store_const", const=tune, default=compare)
     parser.add_argument("--scatter", dest="task", action="store_const", const=scatter)
+    parser.add_argument("--filters", dest="task", action="store_const", const=filters)
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
         parser.parse_args().task()

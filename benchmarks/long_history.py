@@ -1,8 +1,9 @@
-"""Time and memory of `femvoi update` on 20,000 hourly rows, and on ten times as many.
+"""Time and memory of `femvoi update` on 20,000 rows over 20 years, and on ten times as many.
 
 Run `python -m benchmarks.long_history [CHECKOUT]` on Linux or macOS. Each case is the whole command
 in a fresh process, imports included, by processor time and peak memory. With the folder of another
 checkout, such as a release, the shorter history runs there too, and the ratios are to that run.
+Each figure is the lesser of two.
 """
 
 import os
@@ -53,28 +54,26 @@ def measured(checkout: Path, *arguments: object) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / unit
 
 
-def case(checkout: Path, rows: int, weather: bool, warm: bool) -> tuple[float, float]:
-    """With `warm`, a short history first compiles the kernels."""
+def case(checkout: Path, rows: int, weather: bool) -> tuple[float, float]:
+    """The first run may have to compile the kernels."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "history.csv")
-        for count in (min(rows, 100), rows) if warm else (rows,):
-            measured(ROOT, __file__, "--write", path, count, int(weather))
-            found = measured(checkout, "-m", "femvoi", "update", "scour", path, *FIELD * weather)
-    return found
+        measured(ROOT, __file__, "--write", path, rows, int(weather))
+        command = "-m", "femvoi", "update", "scour", path, *FIELD * weather
+        return min(measured(checkout, *command) for _ in range(2))
 
 
 def main(other: Path | None) -> None:
-    print("likelihood      rows      s     MB  time / first  memory / first")
-    cases = [("other checkout", other, ROWS, False)] if other else []
-    for name, weather in (("independent", False), ("discrepancy", True)):
-        cases += [(name, ROOT, rows, weather) for rows in (ROWS, 10 * ROWS)]
-    cases.append(("independent", ROOT, 10, False))  # what any history costs
-    first = None
-    for name, checkout, rows, weather in cases:
-        seconds, size = case(checkout, rows, weather, warm=rows <= ROWS)
-        first = first or (seconds, size)
-        ratios = f"{seconds / first[0]:14.3f}{size / first[1]:16.2f}"
-        print(f"{name:14}{rows:7}{seconds:7.1f}{size:7.0f}{ratios}", flush=True)
+    print("likelihood   checkout   rows      s     MB  time / first  memory / first")
+    cases = [("other", other, ROWS)] if other else []
+    cases += [("this", ROOT, rows) for rows in (ROWS, 10 * ROWS)]
+    for likelihood, weather in (("independent", False), ("discrepancy", True)):
+        first = None
+        for name, checkout, rows in cases:
+            seconds, size = case(checkout, rows, weather)
+            first = first or (seconds, size)
+            ratios = f"{seconds / first[0]:14.3f}{size / first[1]:16.2f}"
+            print(f"{likelihood:13}{name:8}{rows:7}{seconds:7.1f}{size:7.0f}{ratios}", flush=True)
 
 
 if __name__ == "__main__":

@@ -72,7 +72,8 @@ def write_history(path, rate, years=15, seed=0, modulus=27e9, springs=1.2e7):
 def main():
     warnings.simplefilter("ignore", FemvoiWarning)
     likelihoods = ("discrepancy", "independent")
-    studies = [load_study("field", STUDY | {"updating.likelihood": name}) for name in likelihoods]
+    keys = STUDY | {"policy.compare": ["threshold", "look-ahead"]}
+    studies = [load_study("field", keys | {"updating.likelihood": name}) for name in likelihoods]
     print("Look-ahead's year of repair (15 is now; ? if the data are not explained), and D1 (sd)")
     print("  GPa  MN/m  true D", *(f"{name:>24}" for name in likelihoods))
     for seed in SEEDS:

@@ -1,56 +1,115 @@
-"""The search against trying every layout: `python -m benchmarks.placement`.
+"""Checks of the search on `field`: `python -m benchmarks.placement CHECK [QUICK_LIVES]`.
 
-Four sensors go on eight candidate nodes of `field`, at a repair cost of 3.5e4. The inspections are
-left out, as they hide most of the difference between layouts. The search picks its winner. Then
-every layout gets all the study's quick lives, with no score and no halving. Eight times as many
-fresh lives compare the best five of all with that winner.
+The repair costs 3.5e4. The inspections are left out, as they hide most differences between layouts.
+
+- `every`: three accelerometers or tiltmeters go on five candidate nodes. The search picks its
+  winner. Then every layout gets a quarter of the study's quick lives, with no score and no halving.
+  Four times the study's lives, all fresh, compare the best five of all with that winner.
+- `time`: the CPU time of a whole placement with two kinds, against that with one.
+- `unknown`: the winner among four accelerometers, before and after their noise gets a floor and the
+  first corrosion may be in any of three places. Fresh lives value both winners in both studies.
 """
 
+import sys
 import time
-from contextlib import nullcontext
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from femvoi import load_study
-from femvoi.chain.life import chain_of
+from femvoi import load_study, place, vppi
+from femvoi.estimation.sampled import Sampled
+from femvoi.runs.engines.engine import Engine
 from femvoi.sensing.layout import uniform_nodes
-from femvoi.workflows.placement.contest import CONFIRMING_SHARE, one_repair_cost, shortlist
-from femvoi.workflows.placement.race import Race, favourite
-from femvoi.workflows.placement.score import linearise
-from femvoi.workflows.placement.site import site_of
+from femvoi.study.schema import Study
+from femvoi.workflows.placement.folder import CONFIRMING_SHARE
+from femvoi.workflows.placement.halving import best_of, preferred
+from femvoi.workflows.placement.place import stages_of
+from femvoi.workflows.placement.search import uniform
+from femvoi.workflows.placement.site import Nodes
+from femvoi.workflows.placement.stages import Stages
 
-SENSORS, CANDIDATES, FINALISTS = 4, 8, 5
-JUDGING_SHARE = 8
+# The errors and prices are illustrative.
+TILTMETER = {"reads": "tilt", "bias": 1e-3, "drift": 2e-6, "scatter": 5e-6, "price": 400}
+KINDS = {"gauges": {"tiltmeter": TILTMETER}, "placement.kinds": ["accelerometer", "tiltmeter"]}
+FLOOR = {"monitoring.noise_density": 2.5e-5, "monitoring.ambient": 5e-3}
+PLACES = [[1.875, 2.125], [3.875, 4.125], [5.875, 6.125]]
+UNKNOWN = FLOOR | {"damage.1.between": None, "damage.1.somewhere": PLACES}
 
 
-def main() -> None:
-    study, vppi = one_repair_cost(load_study("field", {"costs.repair": 3.5e4, "inspections": []}))
-    site = site_of(study)
-    nodes = uniform_nodes(site.positions, CANDIDATES)
-    site = replace(site, allowed=np.isin(np.arange(len(site.positions)), nodes))
-    race = Race(study, site, None, lambda _: nullcontext(), study.seed)
-
-    started = time.perf_counter()
-    named = shortlist(race, linearise(chain_of(study)), [SENSORS])
-    winner = favourite(study, site, race.nets("", [*set(named.values())], CONFIRMING_SHARE))
-    between, every = time.perf_counter(), list(combinations(nodes.tolist(), SENSORS))
-    nets = race.nets("", every, 1)
-    ratio = (time.perf_counter() - between) / (between - started)
-    print(f"Trying all {len(every)} layouts takes {ratio:.1f} times as long as the search.")
-
-    every.sort(key=lambda layout: -nets[layout].value)
-    nets = race.nets("", list(dict.fromkeys([winner, *every[:FINALISTS]])), JUDGING_SHARE)
-    for layout, net in nets.items():
-        lead = (net - nets[winner]) * (100 / vppi)
+def every(lives: int) -> None:
+    study = field(lives, KINDS)
+    stages, unit = stages_of(study, 3, None, Engine(1)), vppi(study).prior[0].vppi / 100
+    deck = stages.site.deck
+    coarse = np.isin(stages.site.positions, deck[uniform_nodes(deck, 5)])
+    stages = replace(stages, site=replace(stages.site, allowed=coarse))
+    winner, values = winner_of(stages), {}
+    layouts = list(combinations(np.flatnonzero(coarse).tolist(), 3))
+    for first in range(0, len(layouts), 20):  # the same lives, with fewer look-ups in memory
+        values |= nets(stages, 5, layouts[first : first + 20], 1 / 4)
+    layouts.sort(key=lambda layout: -values[layout].value)
+    values = nets(stages, 6, [winner, *layouts[:5]], 4)
+    for layout, net in values.items():
+        lead = net - values[winner]
         print(
-            f"{site.positions[list(layout)].tolist()}, number {every.index(layout) + 1} of all:"
-            f" {lead.value:+.2f} ± {lead.se:.2f}% of the VPPI against the search's winner"
+            f"{named(stages, layout)}; number {layouts.index(layout) + 1} of {len(layouts)}:"
+            f" {lead.value / unit:+.2f} ± {lead.se / unit:.2f}% of the VPPI against the winner"
         )
 
 
+def timed(lives: int) -> None:
+    place(field(64, KINDS | {"histories": 2, "placement.shortlist": 1}), 1, workers=1)  # warms up
+    seconds = []
+    for changes in ({}, KINDS):
+        started = time.process_time()
+        place(field(lives, changes | {"histories": 4}), 4, workers=1)
+        seconds.append(time.process_time() - started)
+    print(f"One kind: {seconds[0]:.0f} s. Two take {seconds[1] / seconds[0]:.2f} times as long.")
+
+
+def unknown(lives: int) -> None:
+    both = [stages_of(field(lives, changes), 4, None, Engine(1)) for changes in ({}, UNKNOWN)]
+    winners = [winner_of(stages) for stages in both]
+    for title, stages, own in zip(("As it is", "With both"), both, winners, strict=True):
+        values = nets(stages, 5, [*winners, uniform(stages.site, (4,))], CONFIRMING_SHARE)
+        print(f"{title}, with a VPPI of {vppi(stages.site.study).prior[0].vppi:,.0f}:")
+        for layout, net in values.items():
+            behind = values[own] - net
+            print(
+                f"  {named(stages, layout)}: net value {net.value:,.0f} ± {net.se:.0f},"
+                f" {behind.value:,.0f} ± {behind.se:.0f} behind the winner"
+            )
+
+
+def field(lives: int, changes: dict[str, Any]) -> Study:
+    keys = {"costs.repair": 3.5e4, "inspections": [], "quick_histories": lives}
+    return load_study("field", keys | changes)
+
+
+def winner_of(stages: Stages) -> Nodes:
+    """As `place` picks it, but with the identification's errors of trial records."""
+    layouts = list(stages.shortlist().values())
+    return preferred(stages.site, nets(stages, 4, layouts, CONFIRMING_SHARE))
+
+
+def nets(stages: Stages, step: int, layouts: Sequence[Nodes], share: float) -> dict[Nodes, Sampled]:
+    """From lives that no other `step` has."""
+    layouts = list(dict.fromkeys(layouts))
+    found = stages.rounds(step, "", layouts)(0, layouts, share, ["fitted"])
+    return {layout: best_of(own) for layout, own in found.items()}
+
+
+def named(stages: Stages, layout: Nodes) -> str:
+    site = stages.site
+    return ", ".join(f"{site.names[site.kinds[k]]} at {site.positions[k]:g}" for k in layout)
+
+
 if __name__ == "__main__":
+    checks = {"every": every, "time": timed, "unknown": unknown}
+    if not sys.argv[1:] or sys.argv[1] not in checks:
+        sys.exit(__doc__)
     with threadpool_limits(1):
-        main()
+        checks[sys.argv[1]](int(sys.argv[2]) if sys.argv[2:] else 16384)

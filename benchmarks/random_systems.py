@@ -82,6 +82,41 @@ def system(seed: int, number: int, repeat: int = 0) -> System:
     return System(has, frequencies, damping, shapes, signals)
 
 
+def filtered_bridge(seed: int, number: int) -> System:
+    """Five modes below 15 Hz, and the flanks of modes above the Nyquist frequency.
+
+    The flanks rise until an analogue filter cuts them off at about 30 Hz, which makes a hump there.
+    Each channel has its own filter, whose corner may differ a little from the others'.
+    """
+    random = np.random.default_rng([seed, number])
+    samples, channels = 6000, int(random.integers(3, 9))
+    hertz = fft.rfftfreq(2 * samples, 1 / RATE)
+    frequencies = np.array([3.9, 5, 9.8, 10.4, 12.7]) * random.uniform(0.9, 1.1)
+    damping, shapes = random.uniform(0.008, 0.03, 5), random.standard_normal((5, channels))
+
+    def white(count: int) -> np.ndarray:
+        return fft.rfft(random.standard_normal((count, 2 * samples)))
+
+    def accelerations(natural: np.ndarray, zeta: np.ndarray | float) -> np.ndarray:
+        ratio = 1j * hertz / natural[:, None]
+        return ratio**2 / (ratio**2 + 2 * zeta * ratio + 1) * white(len(natural))
+
+    heights = 2 * damping[:, None] * _decibels(random.uniform(-14, 0, (5, 1)))
+    spectrum = shapes.T @ (heights * accelerations(frequencies, damping[:, None]))
+    above = accelerations(random.uniform(52, 70, random.integers(1, 4)), 0.05)
+    level = _decibels(random.uniform(-30, -6))
+    spectrum += level * random.standard_normal((channels, len(above))) @ above
+    spectrum += _decibels(random.uniform(-46, -30)) * white(channels)
+    kind, ripple = str(random.choice(["butter", "cheby1", "ellip"])), random.choice([0.1, 0.5, 1])
+    design = signal.iirfilter(random.integers(4, 11), 1, ripple, 80, "low", True, kind, "zpk")
+    tolerance = random.choice([0, 0.01, 0.03])
+    corners = random.uniform(28, 34) * (1 + tolerance * random.standard_normal(channels))
+    spectrum *= [signal.freqs_zpk(*design, hertz / corner)[1] for corner in corners]
+    spectrum += _decibels(random.uniform(-80, -54)) * white(channels)
+    signals = fft.irfft(spectrum)[:, samples:]
+    return System(frozenset({"filter"}), frequencies, damping, shapes, signals)
+
+
 def _poles(random: np.random.Generator, top: float, close: bool) -> tuple[np.ndarray, np.ndarray]:
     """Two to six modes at least 15% apart, and perhaps one more within 1.5 to 5% of another."""
     count = random.integers(2, 7)

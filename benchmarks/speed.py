@@ -23,21 +23,24 @@ from threadpoolctl import threadpool_limits
 from benchmarks.command import finish, in_turns, start
 from femvoi import load_study
 from femvoi.arrays import Floats
-from femvoi.chain.instrument import record
-from femvoi.chain.life import Chain, chain_of
-from femvoi.chain.streams import record_key
-from femvoi.deterioration.priors import parameters_at
+from femvoi.chain.full_life import modal_data, recorded, true_path, world_of
+from femvoi.deterioration.growth import Paths
 from femvoi.inference.likelihood import Problem, log_posterior
-from femvoi.inference.posterior import Posterior, Sampler
 from femvoi.inference.samplers.ensemble import Ensemble
 from femvoi.inference.samplers.mcmc import Metropolis
+from femvoi.inference.samplers.sampler import Sampler
 from femvoi.inference.samplers.weights import Weights
 from femvoi.modal import pyoma2, ssi
 from femvoi.modal.pairing import pair
 from femvoi.records import Modes
 from femvoi.sensing.ambient import below_nyquist, discretise
+from femvoi.sources.accelerometers.records import Recorder, record
+from femvoi.streams import record_key
+from femvoi.study.build import model_of
 
 RECORDS, SIMULATIONS, CHAINS = 100, 16, 6
+STUDY = load_study("corrosion")
+NOISE = STUDY.monitoring.noise
 OURS, LIKE, BOXED = "femvoi", "pyOMA2 like for like", "pyOMA2 out of the box"
 
 
@@ -54,22 +57,21 @@ def ratio(above: Floats, below: Floats) -> tuple[float, float]:
 
 
 @cache
-def corrosion() -> Chain:
-    return chain_of(load_study("corrosion"))
+def corrosion() -> Recorder:
+    return model_of(STUDY).recorder
 
 
 def true_modes(index: int) -> Modes:
-    return corrosion().surrogate.modal.at(np.random.default_rng(index).lognormal(1.0, 0.7, 2))
+    return corrosion().tables[0].at(np.random.default_rng(index).lognormal(1.0, 0.7, 2))
 
 
 def our_record(modes: Modes, index: int) -> Floats:
-    chain = corrosion()
-    nodes, key = chain.instruments[0].nodes, record_key(1, index, 1)
-    return record(modes, chain.study.monitoring, [nodes], key)[0]
+    sensors, key = corrosion().instruments[0], record_key(1, index, 1)
+    return record(modes, sensors.settings, [(sensors.nodes, sensors.noise)], key)[0]
 
 
 def lsim_record(modes: Modes, index: int) -> Floats:
-    settings, rng = corrosion().study.monitoring, np.random.default_rng(index)
+    settings, rng = corrosion().settings, np.random.default_rng(index)
     modes = below_nyquist(modes, settings.sampling_rate)
     omega, shapes = 2 * np.pi * modes.frequencies, modes.shapes[:, corrosion().instruments[0].nodes]
     zero, one = np.zeros((len(omega), len(omega))), np.eye(len(omega))
@@ -80,13 +82,13 @@ def lsim_record(modes: Modes, index: int) -> Floats:
     forces = rng.standard_normal((settings.samples, len(omega))) @ root
     times = np.arange(settings.samples) / settings.sampling_rate
     signals = signal.lsim(system, forces, times, interp=False)[1]
-    signals += settings.noise * signals.std(axis=0) * rng.standard_normal(signals.shape)
+    signals += NOISE * signals.std(axis=0) * rng.standard_normal(signals.shape)
     return signals.T
 
 
 def lfilter_record(modes: Modes, index: int) -> Floats:
     """Our method, in single precision and with NumPy's fastest generator. It starts from rest."""
-    settings, rng = corrosion().study.monitoring, np.random.Generator(np.random.SFC64(index))
+    settings, rng = corrosion().settings, np.random.Generator(np.random.SFC64(index))
     modes = below_nyquist(modes, settings.sampling_rate)
     root = linalg.cholesky(modes.shapes @ modes.shapes.T, lower=True).astype(np.float32)
     motion = root @ rng.standard_normal((len(root), settings.samples), np.float32)
@@ -96,14 +98,15 @@ def lfilter_record(modes: Modes, index: int) -> Floats:
         row[:] = signal.lfilter(forward.astype(np.float32), feedback.astype(np.float32), row)
     signals = modes.shapes[:, corrosion().instruments[0].nodes].T.astype(np.float32) @ motion
     noise = rng.standard_normal(signals.shape, np.float32)
-    noise *= settings.noise * np.sqrt(np.vecdot(signals, signals) / settings.samples)[:, None]
+    noise *= NOISE * np.sqrt(np.vecdot(signals, signals) / settings.samples)[:, None]
     signals += noise
     return signals
 
 
 def projected(method: str, signals: Floats, rate: float, block_rows: int, order: int) -> Modes:
     """pyOMA2 on our principal directions, in single precision."""
-    whitened, directions = ssi.principal_signals(signals, order // 2)
+    whitener, directions = ssi.principal_directions(signals, order // 2)
+    whitened = whitener.astype(np.float32) @ signals
     poles, shapes = pyoma2.poles_of(whitened, rate, block_rows, order, method)
     return ssi.physical_modes(poles, shapes @ directions)
 
@@ -118,13 +121,13 @@ IDENTIFIERS: dict[str, Callable[..., Modes]] = {
 
 def identified(name: str, signals: Floats) -> tuple[float, Modes]:
     """Each is given the record in the precision that it works in."""
-    sensors, rate = corrosion().instruments[0], corrosion().study.monitoring.sampling_rate
+    sensors, rate = corrosion().instruments[0], corrosion().settings.sampling_rate
     own = np.ascontiguousarray(signals, float if name == BOXED else np.float32)
     return timed(IDENTIFIERS[name], own, rate, sensors.block_rows, sensors.order)
 
 
 def frequency_errors(found: Modes, truth: Modes) -> Floats:
-    states, modes = corrosion().instruments[0].states, corrosion().study.monitoring.modes
+    states, modes = corrosion().instruments[0].states, corrosion().settings.modes
     return pair(found, states).frequencies[:modes] / truth.frequencies[:modes] - 1
 
 
@@ -146,7 +149,7 @@ def compare(names: Sequence[str], seconds: Floats, errors: Floats | None = None)
 
 
 def identification() -> None:
-    sensors, modes = corrosion().instruments[0], corrosion().study.monitoring.modes
+    sensors, modes = corrosion().instruments[0], corrosion().settings.modes
     seconds = np.zeros((len(IDENTIFIERS), RECORDS))
     errors = np.zeros((*seconds.shape, modes))
     for index in [0, *range(RECORDS)]:  # the first warms up
@@ -162,7 +165,7 @@ def identification() -> None:
 
 def floor(seconds: float) -> None:
     """The arithmetic that grows with the record, at the speed of a large matrix product."""
-    sensors, samples = corrosion().instruments[0], corrosion().study.monitoring.samples
+    sensors, samples = corrosion().instruments[0], corrosion().settings.samples
     kept = sensors.order // 2
     count = samples * kept * (len(sensors.nodes) + kept * (2 * sensors.block_rows - 2))
     square = np.ones((1500, 1500), np.float32)
@@ -181,7 +184,7 @@ def simulation() -> None:
         "SciPy out of the box, lsim": (lsim_record, BOXED),
     }
     seconds = np.zeros((2, len(rivals), SIMULATIONS))
-    errors = np.zeros((len(rivals), SIMULATIONS, corrosion().study.monitoring.modes))
+    errors = np.zeros((len(rivals), SIMULATIONS, corrosion().settings.modes))
     for index in [0, *range(SIMULATIONS)]:
         truth = true_modes(index)
         for k, (simulate, identifier) in enumerate(rivals.values()):
@@ -208,7 +211,7 @@ class Walkers:
         self.state = emcee.State(points, random_state=stream)
         return self
 
-    def update(self, problem: Problem) -> Posterior:
+    def update(self, problem: Problem) -> Paths:
         size, steps = len(problem.prior), self.evaluations // self.count
         move, density = getattr(emcee.moves, self.move)(), partial(log_posterior, problem)
         sampler = emcee.EnsembleSampler(self.count, size, density, moves=move, vectorize=True)
@@ -216,7 +219,7 @@ class Walkers:
         self.state = sampler.run_mcmc(self.state, steps, skip_initial_state_check=True)
         points = np.ascontiguousarray(sampler.get_chain(discard=steps // 4, flat=True))
         weights = np.full(len(points), 1 / len(points))
-        return Posterior(parameters_at(problem.prior, points), weights, np.nan)
+        return Paths(problem.deterioration.parameters_at(points), weights)
 
 
 Start = Callable[[Problem, np.random.Generator], Sampler]
@@ -232,14 +235,17 @@ def trials_on(index: int) -> Callable[[Start, int], tuple[float, float]]:
     That error is in units of the posterior's variance, so its inverse is the effective size. It is
     taken from a quadrature, so that too short a burn-in counts against a sampler.
     """
-    chain = chain_of(load_study("scour"))
-    world = chain.world(index)
-    (found,) = chain.observe(index, chain.true_modes(chain.draw(index)[0], world))
-    problem = chain.problem(chain.evidence(0, found, world.weather))
+    model = model_of(load_study("scour"))
+    life = recorded(model, index, *true_path(model, index))
+    (data,) = modal_data(model, life)[0].observe(life.path, world_of(model, index))
+    problems = [
+        Problem(model.deterioration, {data: np.arange(year)}, year)
+        for year in range(1, model.years + 1)
+    ]
 
-    def years(begin: Start, seed: int) -> Iterator[Posterior]:
-        sampler = begin(problem, np.random.default_rng(seed))
-        return (sampler.update(problem.at(year)) for year in chain.times)
+    def years(begin: Start, seed: int) -> Iterator[Paths]:
+        sampler = begin(Problem(model.deterioration), np.random.default_rng(seed))
+        return map(sampler.update, problems)
 
     mean, sd = np.array([(p.mean, p.sd) for p in years(sized(Weights, 2**18), 0)]).swapaxes(0, 1)
 
@@ -277,11 +283,11 @@ def sampling() -> None:
 
 def run() -> None:
     """The `corrosion` preset on one worker, from the start of the command to its report."""
-    study, signals, theirs = corrosion().study, our_record(true_modes(0), 0), []
+    study, signals, theirs = STUDY, our_record(true_modes(0), 0), []
     peers = [LIKE, BOXED]
 
     def rivals() -> None:
-        # After a pause the first call finds cold caches, which would flatter us.
+        # After a pause the first call finds cold caches, which would favour us.
         theirs.append([[identified(name, signals)[0] for _ in range(3)][-1] for name in peers])
 
     with tempfile.TemporaryDirectory() as folder:
@@ -296,7 +302,7 @@ def run() -> None:
 
 def workers() -> None:
     """By the clock: a pool of two, against two runs of half the size side by side."""
-    histories = corrosion().study.histories
+    histories = STUDY.histories
     with tempfile.TemporaryDirectory() as folder:
 
         def seconds_of(*runs: tuple[int, int]) -> float:

@@ -1,7 +1,7 @@
 """What the paper's unstated choices do: `python -m benchmarks.variants [capacity] [sensors]`.
 
 `capacity` fits polynomials to the corrosion capacity, and needs no records. `sensors` sets 24
-sensors against 12 on the same lives. Its real lives are kept in runs/variants for a second call.
+sensors against 12 on the same lives. Its full lives are kept in runs/variants for a second call.
 """
 
 import re
@@ -16,11 +16,10 @@ from numpy.polynomial.polynomial import polyvander2d
 from threadpoolctl import threadpool_limits
 
 from femvoi import load_study
-from femvoi.chain.books import baselines_of
-from femvoi.chain.life import chain_of
 from femvoi.records import Estimate
 from femvoi.report.summary import money
 from femvoi.runs.gather import answer
+from femvoi.study.build import build, model_of
 from femvoi.surrogate.grid import nodes
 from femvoi.surrogate.table import CapacityTable
 from femvoi.workflows.reproduction.crude import prior_ranges
@@ -30,7 +29,7 @@ PAPERS_LIVES = 2000
 
 QUICK = {"estimator": "two-level", "histories": 32, "quick_histories": 4096}
 # Quick lives take the form that the paper's likelihood has for small errors, so not large ones.
-REAL = {"estimator": "importance", "histories": 64}
+FULL = {"estimator": "importance", "histories": 64}
 PAPERS_FORMS = {"surrogate.eigenvalues": "polynomial", "surrogate.shapes": "nearest"}
 FIELD = load_study("field").discrepancy.model_dump()
 UNAWARE = {"updating.likelihood": "independent"}
@@ -45,7 +44,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "As the preset": QUICK,
     "Eigenvalues alone": QUICK | {"updating.data": ["eigenvalues"]},
     "Shapes off by 0.3%, unknown": QUICK | UNAWARE | shape_errors(0.1),
-    "Shapes off by 3%, unknown": REAL | UNAWARE | shape_errors(1),
+    "Shapes off by 3%, unknown": FULL | UNAWARE | shape_errors(1),
     "Shapes off by 3%, allowed for": QUICK | shape_errors(1),
     "Records of 20 s": QUICK | {"monitoring.duration": 20},
     "Noise of 20%": QUICK | {"monitoring.noise": 0.2},
@@ -67,8 +66,9 @@ def polynomial(table: CapacityTable, degree: int, end: float) -> CapacityTable:
 
 
 def capacity() -> None:
-    chain = chain_of(load_study("corrosion", {"costs.repair": [1e6, 1e5, 1e4]}))
-    own = chain.surrogate.capacity
+    study = load_study("corrosion", {"costs.repair": [1e6, 1e5, 1e4]})
+    (surrogate,) = model_of(study).surrogates
+    own = surrogate.capacity
     tables = {"No fit": own} | {
         f"Degree {degree}, to D = {end}": polynomial(own, degree, end)
         for degree, end in product(DEGREES, GRID_ENDS)
@@ -76,12 +76,13 @@ def capacity() -> None:
     print("Each figure is followed by the range of 95% of crude runs.")
     print("| Capacity | Prior cost, no repair | VPPI at 1e6 | at 1e5 | at 1e4 |")
     for name, table in tables.items():
-        fitted = replace(chain, surrogate=replace(chain.surrogate, capacity=table))
+        fitted = build(study, (replace(surrogate, capacity=table),))
         cells = []
-        for base in baselines_of(fitted):
-            ranges = prior_ranges(fitted.quadrature, base, PAPERS_LIVES)
+        for base in fitted.baselines:
+            ranges = prior_ranges(fitted.prior.quadrature, base, PAPERS_LIVES)
             for quantity in ("vppi",) if cells else ("prior_cost", "vppi"):
-                each, (low, high) = getattr(base, quantity), map(money, ranges[quantity])
+                each = base.vppi if quantity == "vppi" else base.prior.costs
+                low, high = map(money, ranges[quantity])
                 error = each.std(ddof=1) / len(each) ** 0.5
                 cells.append(f"{money(each.mean(), error)} ({low} to {high})")
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
@@ -93,13 +94,13 @@ def share(estimate: Estimate, vppi: float) -> str:
 
 def sensors() -> None:
     print("In % of the VPPI, under the threshold policy. The last two are for 24, and for 12.")
-    print("| Variant | 24 sensors | 12 sensors | Difference | Real less quick | Effective points |")
+    print("| Variant | 24 sensors | 12 sensors | Difference | Full less quick | Effective points |")
     for name, changes in VARIANTS.items():
         folder = Path("runs", "variants", re.sub(r"\W+", "-", name.lower()))
         result = answer(load_study("sensor-count", changes), folder)
         many, few = (row for row in result.layouts if row.policy == "threshold")
-        values = many.value.estimate, few.value.estimate, many.value.minus(few.value)
-        cells = [share(value, result.prior[0].vppi) for value in values]
+        values = many.value.voi, few.value.voi, many.value.voi - few.value.voi
+        cells = [share(value.estimate, result.prior[0].vppi) for value in values]
         if result.quick_histories:
             checks = (Estimate(row.real_less_quick, row.real_less_quick_se) for row in (many, few))
             cells.append(", ".join(share(check, result.prior[0].vppi) for check in checks))

@@ -14,8 +14,6 @@ from femvoi.errors import FemvoiError, FemvoiWarning, InputError
 if TYPE_CHECKING:
     from femvoi.api import place as place
     from femvoi.api import run as run
-    from femvoi.chain.evaluate import vppi as vppi
-    from femvoi.chain.results import Result as Result
     from femvoi.companions.forecasting.forecast import forecast as forecast
     from femvoi.companions.forecasting.model_file import load_forecast_model as load_forecast_model
     from femvoi.companions.trees.extensive_form import analyse as analyse
@@ -26,6 +24,9 @@ if TYPE_CHECKING:
     from femvoi.records import Record as Record
     from femvoi.report.page import figures as figures
     from femvoi.report.page import write_report as write_report
+    from femvoi.runs.result import Result as Result
+    from femvoi.runs.result import vppi as vppi
+    from femvoi.runs.stored import open_run as open_run
     from femvoi.study.load import load_study as load_study
     from femvoi.study.schema import Study as Study
     from femvoi.surrogate.external import write_table as write_table
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Record": "records",
-    "Result": "chain.results",
+    "Result": "runs.result",
     "Study": "study.schema",
     "analyse": "companions.trees.extensive_form",
     "append_record": "workflows.advice.append",
@@ -51,13 +52,14 @@ _HOMES = {
     "load_study": "study.load",
     "load_tree": "companions.trees.tree_file",
     "model": "workflows.model",
+    "open_run": "runs.stored",
     "place": "api",
     "read_record": "files.signals.record",
     "read_series": "files.tables.series",
     "run": "api",
     "simulate": "workflows.simulate",
     "update": "workflows.advice.update",
-    "vppi": "chain.evaluate",
+    "vppi": "runs.result",
     "write_report": "report.page",
     "write_table": "surrogate.external",
 }

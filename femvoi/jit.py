@@ -1,6 +1,8 @@
 """The two decorators that compile kernels, with one policy for fast math and caching.
 
-Both reach into numba's insides for speed. Where those have changed, kernels compile without them.
+Both use private parts of numba for speed. Where those have changed, kernels compile without them.
+A cached kernel is valid as long as its file, the files of the kernels that it imports and the
+constants in them stay the same, wherever those files lie.
 """
 
 import hashlib
@@ -12,9 +14,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from femvoi.places import cache_folder, in_turn
@@ -28,10 +32,12 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _COMPILING_SECONDS = 120  # at the very most
+_SOURCES: dict[str, tuple[bytes, dict[str, Any]]] = {}  # each kernel module's source and globals
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, in one process of all that need it, and keep the code on disk."""
+    _remember_source(function)
     try:
         return cast(Function, _cached(function))
     except Exception:  # nowhere to write, no source file, compiling turned off, or another numba
@@ -44,6 +50,7 @@ def inline(function: Function) -> Function:
     That lets it go without reference counting, whose atomic operations would take most of the time.
     Called from Python it stays Python, so no time goes into compiling a wrapper for it.
     """
+    _remember_source(function)
     options: dict[str, Any] = _OPTIONS | {"forceinline": True}
     with suppress(ImportError):
         from numba.core.cpu import CPUTargetOptions
@@ -51,6 +58,46 @@ def inline(function: Function) -> Function:
         if hasattr(CPUTargetOptions, "_nrt"):
             options["_nrt"] = False
     return cast(Function, register_jitable(**options)(function))
+
+
+def _remember_source(function: Callable[..., Any]) -> None:
+    """At import, so that a file which is edited later is not taken for the code that runs."""
+    known = _SOURCES.get(function.__module__)
+    if known is None or known[1] is not function.__globals__:
+        with suppress(OSError):
+            source = Path(function.__code__.co_filename).read_bytes()
+            _SOURCES[function.__module__] = source, function.__globals__
+
+
+def _fingerprint(module: str) -> str:
+    """A hash of all that numba may compile into a module's kernels.
+
+    numba itself notices no change in a callee or a constant from another file.
+    """
+    digest, modules = hashlib.sha256(), [module]
+    for name in modules:  # grows as imported kernels are found
+        source, namespace = _SOURCES[name]
+        digest.update(source)
+        for key, value in sorted(namespace.items()):
+            value = value.py_func if numba.extending.is_jitted(value) else value
+            if isinstance(value, FunctionType | ModuleType):
+                home = value.__module__ if isinstance(value, FunctionType) else value.__name__
+                if home in _SOURCES and home not in modules:
+                    modules.append(home)
+            elif not key.startswith("__"):
+                digest.update(_constant(value))
+    return digest.hexdigest()
+
+
+def _constant(value: Any) -> bytes:
+    """What compiled code keeps of a global: a number, an array, or the order of named fields."""
+    if isinstance(value, np.ndarray):
+        return repr((value.dtype, value.shape)).encode() + value.tobytes()
+    if isinstance(value, tuple):
+        return b"(" + b"".join(map(_constant, value)) + b")"
+    if isinstance(value, int | float | complex | np.generic):
+        return f"{value!r},".encode()
+    return repr(getattr(value, "_fields", "")).encode() if isinstance(value, type) else b""
 
 
 def _cached(function: Callable[..., Any]) -> Any:
@@ -100,12 +147,14 @@ class _MachineCode:
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        source = Path(function.__code__.co_filename)
+        if function.__module__ not in _SOURCES:
+            raise FileNotFoundError(function.__code__.co_filename)
         self.stem = _kernel_folder() / function.__name__
-        self.origin = (source, source.stat().st_mtime_ns, function.__code__.co_firstlineno)
+        self.module, self.line = function.__module__, function.__code__.co_firstlineno
 
     def path(self, signature: Any) -> Path:
-        digest = hashlib.sha256(repr((self.origin, signature)).encode())
+        origin = self.module, self.line, _fingerprint(self.module)
+        digest = hashlib.sha256(repr((origin, signature)).encode())
         return Path(f"{self.stem}-{digest.hexdigest()[:16]}.nbc")
 
     def load(self, key: Any) -> Any:
@@ -137,16 +186,10 @@ def _announce() -> None:
 
 @cache
 def _kernel_folder() -> Path:
-    """One folder for each processor type and state of the kernels' source.
-
-    numba notices no change in a callee from another file.
-    """
+    """One folder for each processor type, and each version of numba, Python and this file."""
     from llvmlite import binding
 
     host = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     digest = hashlib.sha256(repr((numba.__version__, sys.version, host)).encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"from femvoi.jit import" in source:
-            digest.update(source)
+    digest.update(Path(__file__).read_bytes())
     return cache_folder("kernels", digest.hexdigest()[:16])

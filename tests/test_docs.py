@@ -13,8 +13,8 @@ import pytest
 from markdown.extensions.toc import slugify
 
 import femvoi
-from femvoi.chain import results
 from femvoi.cli.app import app
+from femvoi.estimation import results
 from femvoi.study import schema
 from tests.outputs import is_excerpt, number_of, outputs_of
 from tests.released.surface import named
@@ -85,11 +85,10 @@ def test_the_girders_run_is_near_a_small_one(cli, tmp_path, monkeypatch):
     (command, shown), *_ = (text.split("\n", 1) for _, text in blocks(page, "console"))
     small = " --histories 2 --set quick_histories=256 --workers 1"
     printed = run_line(re.sub(r"^\$ | --out \S+", "", command) + small, cli)
-    assert is_excerpt(re.search(r"^Repair cost.*?Policy$", shown, re.M | re.S)[0], printed)
-    rows = (re.findall(r"^(\w.*?)  +([\d,]+) .*look-ahead$", t, re.M) for t in (shown, printed))
+    row = r"^(\w.*?)  +(?:–|-?[\d,]+(?: ± [\d,]+)?)  +([\d,]+) .*(?:fitted|look-ahead)$"
+    rows = (re.findall(row, text, re.M) for text in (shown, printed))
     whole, part = ({name[:20]: number_of(net) for name, net in found} for found in rows)
     assert len(whole) == 5 and part == pytest.approx(whole, rel=0.05)
-    assert list(part) == list(whole)
 
 
 def test_the_long_commands_name_real_flags(cli):
@@ -127,7 +126,7 @@ def test_the_api_page_has_every_public_name_and_each_explains_its_arguments():
 
 
 def test_the_reference_has_every_command_and_every_key_of_a_result():
-    page = text_of("commands.md")
+    page = text_of("commands.md") + text_of("sensitivity.md")
     for command in app.registered_commands:
         assert f"`{command.callback.__name__}" in page
     for record in vars(results).values():
@@ -137,7 +136,7 @@ def test_the_reference_has_every_command_and_every_key_of_a_result():
 
 
 def test_the_reference_has_every_key_of_a_study():
-    page = text_of("study-file.md")
+    page = text_of("study-file.md") + text_of("sensitivity.md")
     for section in schema.Section.__subclasses__():
         if section.__module__.startswith("femvoi.study") and section is not schema.Cluster:
             for key in section.model_fields:

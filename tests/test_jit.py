@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 import sys
 from contextlib import ExitStack
 
@@ -43,6 +45,7 @@ def compilations(folder, *jobs):
 
 
 @on_linux
+@pytest.mark.slow
 def test_jobs_that_start_together_compile_each_signature_once(tmp_path):
     (tmp_path / "kernels.py").write_text(KERNELS)
     count, said = compilations(tmp_path, ("3", "0.5"), ("0.5", "2j"), ("2j", "3"))
@@ -54,6 +57,39 @@ def test_jobs_that_start_together_compile_each_signature_once(tmp_path):
     raw[len(raw) // 2] ^= 1
     flipped.write_bytes(raw)
     assert compilations(tmp_path, ("3", "0.5", "2j"))[0] == 2
+
+
+HEAD = "from femvoi.jit import inline, kernel\n"
+MODULES = {
+    "plain": "STEP = 1",
+    "inner": HEAD + "from plain import STEP\n@inline\ndef step(x): return x + STEP",
+    "middle": HEAD + "from inner import step\n@kernel\ndef twice(x): return 2 * step(x)",
+    "outer": HEAD + "import middle\n@kernel\ndef top(x): return middle.twice(x)",
+    "apart": HEAD + "@kernel\ndef same(x): return x",
+}
+CALLS = """
+from outer import top
+from apart import same
+print(top(1), same(1), len(top.stats.cache_misses), len(same.stats.cache_misses))
+"""
+
+
+def test_a_kernel_is_compiled_again_only_when_what_it_uses_has_changed(tmp_path):
+    def run(folder):
+        env = os.environ | {"FEMVOI_CACHE": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", "-c", CALLS]
+        return subprocess.check_output(command, cwd=folder, env=env, text=True).strip()
+
+    (first := tmp_path / "first").mkdir()
+    for name, source in MODULES.items():
+        (first / f"{name}.py").write_text(source)
+    assert run(first) == "4 1 1 1"
+    moved = shutil.copytree(first, tmp_path / "moved", copy_function=shutil.copy)
+    assert run(moved) == "4 1 0 0"
+    (moved / "plain.py").write_text("STEP = 2")
+    assert run(moved) == "6 1 1 0"
+    (moved / "inner.py").write_text(MODULES["inner"].replace("x + STEP", "x - STEP"))
+    assert run(moved) == "-2 1 1 0"
 
 
 def without_a_cache_attribute(patch):

@@ -14,11 +14,13 @@ from matplotlib.figure import Figure
 
 from femvoi import load_study, model
 from femvoi.chain.bands import damage_band
-from femvoi.chain.books import stakes_of
-from femvoi.chain.life import chain_of
-from femvoi.chain.strategies import Strategy
-from femvoi.decision.costs import option_costs
+from femvoi.chain.full_life import posteriors, recorded, true_path
+from femvoi.chain.model import Strategy
+from femvoi.deterioration.growth import Paths
+from femvoi.reliability.hazard import failure_curves
 from femvoi.report.style import BLUE, GREEN, GREY, ORANGE, RED, new_figure
+from femvoi.study.build import model_of
+from femvoi.workflows.reproduction.crude import option_costs
 
 DOCS = Path(__file__).resolve().parents[1]
 SIZE = (7.6, 3.0)
@@ -27,9 +29,9 @@ SENSORS = Strategy(0, None)
 
 def life():
     rows = (
-        ("The bridge", GREY, ("Parameters\nand shocks", "Damage", "True modes")),
+        ("The bridge", GREY, ("Parameters\nand events", "Damage", "True modes")),
         ("The data", BLUE, ("Modal data", "Record")),
-        ("The owner", GREEN, ("Posterior", "Believed\nhazard", "Repair year")),
+        ("The owner", GREEN, ("Posterior", "Believed\nhazard", "Action")),
     )
     figure = Figure(figsize=(7.6, 3.5))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-1.15, 3.5), ylim=(-2.4, 0.75))
@@ -51,19 +53,19 @@ def life():
         axes.text(-1.1, -row, title, va="center", weight="bold", color=colour)
         for column, name in enumerate(names, 3 - len(names)):
             box(name, column, -row, colour)
-    box("Inspections", 0, -1, BLUE)
+    box("Gauges,\ninspections", 0, -1, BLUE)
     box("True risk", 3, 0, GREY)
     box("Cost", 3, -2, RED)
-    arrow("Parameters\nand shocks", "Damage")
+    arrow("Parameters\nand events", "Damage")
     arrow("Damage", "True modes", "discrepancy,\nweather", (-0.03, -0.27))
     arrow("Damage", "True risk", "capacity and load", (0, 0.62), bend=-0.28)
     arrow("True modes", "Record", "ambient load,\nnoise", (0.3, 0))
     arrow("Record", "Modal data", "SSI", (0.03, 0.1))
-    arrow("Damage", "Inspections")
-    arrow("Inspections", "Posterior")
+    arrow("Damage", "Gauges,\ninspections")
+    arrow("Gauges,\ninspections", "Posterior")
     arrow("Modal data", "Posterior", "likelihood", (0.25, 0))
     for start, end in pairwise((*rows[2][2], "Cost")):
-        arrow(start, end, "policy" * (end == "Repair year"), (-0.04, 0.12))
+        arrow(start, end, "policy" * (end == "Action"), (-0.04, 0.12))
     arrow("True risk", "Cost")
     return figure
 
@@ -88,9 +90,9 @@ def discrepancy():
     figure, (left, right) = new_figure(1, 2, SIZE)
     changes = {"layouts": [{"count": 12}], "updating.data": ["eigenvalues"]}
     for likelihood, colour in (("independent", ORANGE), ("discrepancy", BLUE)):
-        chain = chain_of(load_study("field", changes | {"updating.likelihood": likelihood}))
+        chain = model_of(load_study("field", changes | {"updating.likelihood": likelihood}))
         true, found = _follow(chain, 0, right, colour, likelihood)
-    intact, modelled = (chain.surrogate.modal.at(d).frequencies[:, 0] for d in (0 * true, true))
+    intact, modelled = (chain.surrogates[0].modal.at(d).frequencies[:, 0] for d in (0 * true, true))
     left.plot(chain.times, found.frequencies[:, 0], ".", color=BLUE, label="identified")
     left.plot(chain.times, intact, ":", color=GREY, label="model, intact")
     left.plot(chain.times, modelled, color="black", label="model, at the true damage")
@@ -104,7 +106,7 @@ def discrepancy():
 
 def shocks():
     figure, axes = new_figure(size=SIZE)
-    chain = chain_of(load_study("floods", {"layouts": [{"count": 6}]}))
+    chain = model_of(load_study("floods", {"layouts": [{"count": 6}]}))
     _follow(chain, 1, axes, GREEN, "inspections alone", Strategy(None, 0))
     true, _ = _follow(chain, 1, axes, BLUE, "six sensors alone")
     axes.plot(chain.times, true[:, 0], "k.", label="true")
@@ -115,13 +117,13 @@ def shocks():
 
 def repairs():
     figure, axes = new_figure(size=SIZE)
-    chain = chain_of(load_study("corrosion", {"costs.repair": 3.5e4}))
-    (stakes,) = stakes_of(chain.study)
-    curves = {"the prior": chain.prior_curve}
+    chain = model_of(load_study("corrosion", {"costs.repair": 3.5e4}))
+    curves = {"the prior": failure_curves(chain.prior.quadrature.mean_rates)[0]}
     for rate in (0.35, 0.65, 0.8):
-        curves[f"A = {rate} is known"] = chain.risk.curves(np.array([[rate, 0.5] * 2]))[0]
+        known = Paths(np.array([[rate, 0.5] * 2]), np.ones(1))
+        curves[f"A = {rate} is known"] = chain.risk.curves(known)[0]
     for (name, curve), colour in zip(curves.items(), ("black", GREEN, BLUE, RED), strict=True):
-        costs = option_costs(curve, stakes)
+        costs = option_costs(curve, chain.decisions[0])
         years = np.append(np.arange(len(curve)), len(curve) + 4)
         axes.plot(years[:-1], costs[:-1], color=colour, label=name)
         axes.plot(years[-1], costs[-1], "_", color=colour, markersize=14)
@@ -143,17 +145,13 @@ def stabilisation(target):
 
 def _follow(chain, index, axes, colour, name, strategy=SENSORS):
     """Draws the belief at each year's end. Gives the true damage, and the modal data."""
-    (path, _), world = chain.draw(index), chain.world(index)
-    found = records = None
-    if strategy.layout is not None:
-        (found,) = chain.observe(index, chain.true_modes(path, world))
-        records = chain.evidence(0, found, world.weather)
-    ends = zip(chain.learn(index, strategy, records, path), chain.times[:, None], strict=True)
-    bands = [damage_band(chain, end.posterior, year, 0.9)[0, 0] for end, year in ends]
+    life = recorded(chain, index, *true_path(chain, index))
+    ends = zip(posteriors(chain, life, strategy), chain.times[:, None], strict=True)
+    bands = [damage_band(chain, end, year, 0.9)[0, 0] for end, year in ends]
     mean, low, high = np.transpose([(band.mean, band.low, band.high) for band in bands])
     axes.fill_between(chain.times, low, high, color=colour, alpha=0.2, linewidth=0)
     axes.plot(chain.times, mean, color=colour, label=name)
-    return chain.deterioration.damage(path.parameters, chain.times, path.sudden)[0], found
+    return chain.deterioration.damage_of(life.path, chain.times)[0], life.modes[0]
 
 
 if __name__ == "__main__":

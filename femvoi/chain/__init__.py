@@ -1,1 +1,1 @@
-"""One life through the method, and money from many lives."""
+"""The model of one study, and the yearly loop that takes its lives from observations to beliefs."""

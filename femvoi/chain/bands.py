@@ -1,17 +1,15 @@
-"""What a belief about the parameters says of damage and reliability, with credible intervals."""
+"""What weighted paths say of damage and reliability, with credible intervals."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from femvoi.arrays import Floats
-from femvoi.chain.life import Chain
-from femvoi.chain.streams import Purpose, generator
-from femvoi.inference.posterior import Posterior
-
-_PRIOR_POINTS = 2**15
+from femvoi.chain.model import Model
+from femvoi.deterioration.growth import Paths
+from femvoi.reliability.hazard import failure_curves
+from femvoi.reliability.risk import mean_rates
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,42 +24,33 @@ class Band:
         return Band(self.mean[index], self.low[index], self.high[index])
 
 
-def prior_of(chain: Chain) -> Posterior:
-    rng = generator(chain.study.seed, Purpose.QUADRATURE)
-    paths = chain.deterioration.sample(_PRIOR_POINTS, chain.study.years, rng)
-    effective = float(1 / np.sum(paths.weights**2))
-    return Posterior(paths.parameters, paths.weights, effective, paths.sudden)
+def prior_of(model: Model) -> Paths:
+    """A sample of the prior, with its events."""
+    return Paths.joined(model.prior.quadrature.paths[:4]).scaled(1 / 4)
 
 
-def damage_band(chain: Chain, belief: Posterior, times: Floats, level: float) -> Band:
+def damage_band(model: Model, paths: Paths, times: Floats, level: float) -> Band:
     """[time, entry]."""
-    damage = chain.deterioration.damage(belief.parameters, times, belief.sudden)
-    return _band(damage, belief.weights, level)
+    return _band(model.deterioration.damage_of(paths, times), paths.weights, level)
 
 
-def failure_band(chain: Chain, belief: Posterior, level: float) -> Band:
+def failure_band(model: Model, paths: Paths, level: float) -> Band:
     """The accumulated probability of failure by each year (Kamariotis et al., eq. 14)."""
-    curves = chain.risk.curves(belief.parameters, belief.sudden)
-    return _band(curves.cumsum(axis=1), belief.weights, level)
+    curves = failure_curves(model.risk.expected_rates(paths)[:, 0])
+    return _band(curves.cumsum(axis=1), paths.weights, level)
 
 
-def hazard_band(chain: Chain, belief: Posterior, level: float) -> Band:
+def hazard_band(model: Model, paths: Paths, level: float) -> Band:
     """Eq. 15. Bridges that have failed drop out of the mean, but not out of the interval."""
-    rates, weights = survivors(chain, belief)
-    spread = _band(rates, belief.weights, level)
-    return Band(np.sum(weights * rates, axis=0), spread.low, spread.high)
+    rates = model.risk.expected_rates(paths)[:, :1]
+    spread = _band(rates[:, 0], paths.weights, level)
+    return Band(mean_rates(rates, paths.weights)[0], spread.low, spread.high)
 
 
-def survivors(chain: Chain, belief: Posterior) -> tuple[Floats, Floats]:
-    """[point, year]: each point's hazard, and its weight given survival until that year.
-
-    Unlike a failure curve, these keep their digits where survival is next to impossible.
-    """
-    rates = chain.risk.rates(belief.parameters, belief.sudden)
-    lasting = np.log1p(-np.minimum(rates, 1 - 1e-7))
-    with np.errstate(divide="ignore"):
-        log_weights = np.log(belief.weights)[:, None] + lasting.cumsum(axis=1) - lasting
-    return rates, special.softmax(log_weights, axis=0)
+def prior_hazard_band(model: Model, level: float) -> Band:
+    """`hazard_band` of the prior, with a mean that is averaged over the events exactly."""
+    spread = hazard_band(model, prior_of(model), level)
+    return Band(model.prior.quadrature.mean_rates[0], spread.low, spread.high)
 
 
 def _band(values: Floats, weights: Floats, level: float) -> Band:

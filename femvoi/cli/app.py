@@ -1,7 +1,9 @@
 """The `femvoi` command."""
 
+import os
 import sys
 import warnings
+from contextlib import suppress
 
 import typer
 
@@ -44,7 +46,28 @@ def main() -> None:
         warnings.simplefilter("default", FemvoiWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:
-            app(prog_name="femvoi")
+            try:
+                app(prog_name="femvoi")
+            finally:
+                if sys.stdout:
+                    sys.stdout.flush()  # at exit, a full disk would be past reporting
         except FemvoiError as error:
             tell(f"error: {error}")
             sys.exit(2 if isinstance(error, InputError) else 1)
+        except MemoryError:
+            tell("error: out of memory")
+            sys.exit(1)
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            tell(f"error: {place}{error.strerror or error}")
+            _discard_unwritable_output()
+            sys.exit(1)
+
+
+def _discard_unwritable_output() -> None:
+    """Python would try to write it once more at exit, and print that failure too."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

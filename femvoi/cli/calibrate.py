@@ -9,7 +9,7 @@ from femvoi.cli.options import Settings, StudyName, damage_from, study_from
 
 def calibrate(
     study: StudyName,
-    file: Annotated[Path, Argument(help="A modal history, a row of f1,f2,… in Hz, or a record.")],
+    file: Annotated[Path, Argument(help="A modal history, a table of modes, or a record.")],
     fit: Annotated[
         str | None,
         Option(

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Details = Annotated[bool, typer.Option("--details", help="Print every table after the verdict.")]
 
 
 def show(*parts: Any) -> None:

@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from femvoi.chain.results import Result
 from femvoi.cli.console import show, show_json, tell
+from femvoi.files.atomic import write_atomically
+from femvoi.report.csv import sweep_csv
 from femvoi.report.status import status_summary
 from femvoi.report.terminal import comparison_summary, result_summary
+from femvoi.runs.result import Result
 from femvoi.runs.store.folder import open_run
 from femvoi.runs.stored import status_of
+from femvoi.runs.sweep import TABLE
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,18 @@ class Outcome:
     page: Path | None = field(repr=False)
 
 
-def show_results(outcomes: Sequence[Outcome], several: bool, as_json: bool) -> None:
+def show_results(outcomes: Sequence[Outcome], several: bool, as_json: bool, details: bool) -> None:
     results = [outcome.result for outcome in outcomes]
     if as_json:
         show_json({"runs": outcomes} if several else results[0])
     else:
-        show(*(comparison_summary(results) if several else result_summary(results[0])))
+        show(
+            *(
+                comparison_summary(results, details)
+                if several
+                else result_summary(results[0], details)
+            )
+        )
     for outcome in outcomes:
         if outcome.page:
             (tell if as_json else show)(f"Report: {outcome.page}")
@@ -34,6 +43,10 @@ def show_results(outcomes: Sequence[Outcome], several: bool, as_json: bool) -> N
     if len(reported) > 1 and (folder := outcomes[0].folder):
         from femvoi.report.intervals import save_interval_plots  # matplotlib is slow to import
 
+        if any(outcome.sweep for outcome in outcomes) or not (folder.parent / TABLE).exists():
+            runs = [(outcome.sweep, outcome.result) for outcome in outcomes]
+            write_atomically(folder.parent / TABLE, sweep_csv(runs).encode())
+            (tell if as_json else show)(f"All runs in one table: {folder.parent / TABLE}")
         for path in save_interval_plots(reported, folder.parent):
             (tell if as_json else show)(f"Net value against the interval: {path}")
 
@@ -44,6 +57,7 @@ def show_statuses(folders: Sequence[Path], several: bool, as_json: bool) -> None
         show("\n\n".join(map(status_summary, statuses)))
     elif several:
         done, total = sum(s.done for s in statuses), sum(s.total for s in statuses)
-        show_json({"done": done, "total": total, "complete": done == total, "runs": statuses})
+        complete = all(status.complete for status in statuses)
+        show_json({"done": done, "total": total, "complete": complete, "runs": statuses})
     else:
         show_json(statuses[0])

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from femvoi.cli import options
-from femvoi.cli.console import AsJson, progress_bar, show, show_json, tell
+from femvoi.cli.console import AsJson, Details, progress_bar, show, show_json, tell
 
 Sensors = Annotated[
     int | None,
@@ -28,18 +28,19 @@ def place(
     memory: options.Memory = None,
     jobs: options.Jobs = None,
     as_json: AsJson = False,
+    details: Details = False,
 ) -> None:
     """Search for the sensor layout that pays best."""
     with options.resumable(out):
         from femvoi.report.placement import layout_entry, placement_summary, save_placement
-        from femvoi.workflows.placement.contest import place
+        from femvoi.workflows.placement.place import place
 
         slurm = {"partition": partition, "account": account, "time": time, "memory": memory}
         engine = options.engine_from(workers, executor, shard, detach, jobs=jobs, **slurm)
         loaded = options.study_from(study, settings, histories=histories, seed=seed)
-        placement = place(loaded, sensors, out, engine, progress_bar)
+        placement = place(loaded, sensors, out, engine, progress_bar, save_placement)
         if placement is None:
-            tell("Real lives are missing. When their jobs or shards are done, repeat the command.")
+            tell("Lives are missing. When their jobs or shards are done, repeat the command.")
             if as_json:
                 show_json({"ranking": []})
             return
@@ -47,7 +48,7 @@ def place(
     if as_json:
         show_json(placement)
     else:
-        show(*placement_summary(placement))
+        show(*placement_summary(placement, details))
         typer.echo(layout_entry(placement.ranking[0]))
     if page:
         tell(f"\nReport: {page}")

@@ -3,7 +3,8 @@ from typing import Annotated
 import typer
 
 from femvoi.cli import options
-from femvoi.cli.console import AsJson, progress_bar
+from femvoi.cli.console import AsJson, Details, progress_bar
+from femvoi.errors import InputError
 
 Studies = Annotated[
     list[str], typer.Argument(metavar="STUDY...", help="Presets' names or TOML files.")
@@ -17,6 +18,10 @@ Precision = Annotated[
     typer.Option(metavar="SHARE", help="Add lives until errors are this share of the VPPI."),
 ]
 MaxHistories = Annotated[int | None, typer.Option(help="Where --precision stops. Default: 4096.")]
+Sensitivity = Annotated[
+    bool,
+    typer.Option("--sensitivity", help="Also move each guess, to see where the verdict flips."),
+]
 
 
 def run(
@@ -38,6 +43,8 @@ def run(
     memory: options.Memory = None,
     jobs: options.Jobs = None,
     as_json: AsJson = False,
+    sensitivity: Sensitivity = False,
+    details: Details = False,
 ) -> None:
     """Find what each sensor layout is worth."""
     with options.resumable(out):
@@ -47,6 +54,7 @@ def run(
         from femvoi.report.run_files import save_results
         from femvoi.runs import sweep
         from femvoi.runs.precision import goal_of
+        from femvoi.workflows.robustness import with_sensitivity
 
         slurm = {"partition": partition, "account": account, "time": time, "memory": memory}
         engine = options.engine_from(workers, executor, shard, detach, jobs=jobs, **slurm)
@@ -55,14 +63,21 @@ def run(
         with threadpool_limits(1):
             variants = sweep.variants(studies, changes, sweep.parse_sweeps(sweeps or []), out)
         several = len(variants) > 1 or bool(sweeps)
+        if detach and sensitivity:
+            raise InputError("--sensitivity needs the finished run; give it once the jobs are done")
         if detach:
             show_statuses(
-                [v.out for v in sweep.submit(variants, engine) if v.out], several, as_json
+                [v.out for v in sweep.submit(variants, engine, save_results) if v.out],
+                several,
+                as_json,
             )
             return
         outcomes = []
         results = sweep.answers(variants, engine, goal, progress_bar)
         for variant, result in zip(variants, results, strict=True):
+            if result is not None and sensitivity and result.complete:
+                with progress_bar("guesses") as progress:
+                    result = with_sensitivity(result, variant.out, workers, progress)
             if result is not None:
                 # A shard that ends late may not replace the whole run's files with its part.
                 page = (
@@ -70,6 +85,6 @@ def run(
                 )
                 outcomes.append(Outcome(result, variant.settings, variant.out, page))
         if len(outcomes) == len(variants):
-            show_results(outcomes, several, as_json)
+            show_results(outcomes, several, as_json, details)
         else:  # a shard with nothing to do, in a run with nothing done
             show_statuses([v.out for v in variants if v.out], several, as_json)

@@ -1,3 +1,5 @@
+import atexit
+import gc
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -14,7 +16,8 @@ def update(
     file: Annotated[
         Path | None,
         Argument(
-            help="A table of year or date, f1,f2,… in Hz, and perhaps temperature and shapes."
+            help="A table of year or date, f1,f2,… in Hz, and perhaps temperature, shapes and"
+            " gauges' readings."
         ),
     ] = None,
     inspections: Annotated[
@@ -49,6 +52,12 @@ def update(
     threshold: Annotated[
         float | None, Option(metavar="HAZARD", help="For the threshold policy, as a run found it.")
     ] = None,
+    false_alarms: Annotated[
+        float | None, Option(metavar="RATE", help="How many a year, at most. Default: the study's.")
+    ] = None,
+    details: Annotated[
+        bool, Option("--details", help="Also the parameters, biases and yearly hazards.")
+    ] = False,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Save a figure as .png, .svg or .pdf.")
     ] = None,
@@ -56,7 +65,10 @@ def update(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Learn the deterioration from a real modal history and inspections, and advise on repair."""
+    """Test a real modal history for changes, learn the deterioration, and advise on repair."""
+    # Most of the time goes to imports, whose objects the collector would search again and again.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     from femvoi.report.update import update_summary
     from femvoi.workflows.advice.update import update
 
@@ -64,6 +76,8 @@ def update(
     if append is None and any(flag is not None for flag in of_record):
         flags = "--year, --date, --temperature, --fs, --channels and --variable"
         raise InputError(f"{flags} describe the record of --append")
+    if false_alarms is not None:
+        settings = [*(settings or []), f"false_alarms={false_alarms}"]
     loaded = study_from(study, settings, seed=seed)
     present: float | datetime | None = None
     if now is not None:
@@ -100,7 +114,7 @@ def update(
     if as_json:
         show_json(found)
     else:
-        show(*update_summary(found))
+        show(*update_summary(found, details))
 
 
 def _date(text: str, flag: str) -> datetime:

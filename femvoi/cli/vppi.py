@@ -22,15 +22,15 @@ def vppi(
     plot: Plot = None,
 ) -> None:
     """Find the decision without monitoring, and the most that monitoring can save."""
-    from femvoi.chain.evaluate import vppi
     from femvoi.report.terminal import bounds_summary
+    from femvoi.runs.result import vppi
     from femvoi.workflows.sensitivity import Sensitivity, sensitivity
 
     if plot and not guesses:
         raise InputError("--plot has no effect without --sensitivity")
     loaded = study_from(study, settings)
     bounds = sensitivity(loaded) if guesses else vppi(loaded)
-    parts = bounds_summary(bounds, loaded.currency)
+    parts = bounds_summary(bounds, loaded)
     if isinstance(bounds, Sensitivity):
         from femvoi.report.sensitivity import sensitivity_summary, tornado_figure
         from femvoi.report.style import save_figure

@@ -1,8 +1,4 @@
-"""Discounted costs of a repair, of failure, and of monitoring.
-
-A life of T years offers T + 1 options: a repair at the end of year 0 to T − 1, or, as option T,
-none. `option_costs` stops at that repair; `ledger` adds what follows one that renews.
-"""
+"""The life-cycle cost of a monitoring system."""
 
 from dataclasses import dataclass
 
@@ -11,27 +7,9 @@ import numpy as np
 from femvoi.arrays import Floats
 
 
-@dataclass(frozen=True)
-class Stakes:
-    """One decision problem. A repair must come before the hazard reaches `hazard_cap`."""
-
-    failure: float
-    repair: float
-    discount_rate: float
-    hazard_cap: float = np.inf
-
-    def discount(self, years: int) -> Floats:
-        """What one unit at the end of each year from 0 to `years` is worth today."""
-        return (1 + self.discount_rate) ** -np.arange(years + 1.0)
-
-
-def option_costs(curves: Floats, stakes: Stakes) -> Floats:
-    """[..., option] for failure `curves[..., year]` (Kamariotis et al., eqs. 22, 24, 27 and 28)."""
-    discount = stakes.discount(curves.shape[-1])
-    costs = np.zeros((*curves.shape[:-1], len(discount)))
-    np.cumsum(curves * (stakes.failure * discount[1:]), axis=-1, out=costs[..., 1:])
-    costs[..., :-1] += stakes.repair * discount[:-1]
-    return costs
+def discounts(rate: float, years: int) -> Floats:
+    """What one unit at the end of each year from 0 to `years` is worth today."""
+    return (1 + rate) ** -np.arange(years + 1.0)
 
 
 @dataclass(frozen=True)
@@ -58,4 +36,4 @@ class Prices:
             renewals = slice(self.renewal_interval, years, self.renewal_interval)
             payments[renewals] += self.renewal + sensors * self.renewal_per_sensor
         payments[years] += self.removal
-        return float(payments @ (1 + discount_rate) ** -np.arange(years + 1.0))
+        return float(payments @ discounts(discount_rate, years))

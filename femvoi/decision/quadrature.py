@@ -1,73 +1,55 @@
 """The prior as many weighted paths, in independent replicates whose scatter is its error."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from femvoi.arrays import Floats
-from femvoi.decision.ledger import Lives
-from femvoi.deterioration.growth import Deterioration, Paths
-from femvoi.reliability.hazard import failure_curves
-from femvoi.surrogate.lookup import Lookup
+from femvoi.decision.lives import Beliefs, Lives, prior_beliefs
+from femvoi.deterioration.growth import Paths
+from femvoi.reliability.hazard import hazard
+from femvoi.reliability.risk import Risk, mean_rates
 
 REPLICATES = 16
-_POINTS = 8192
-
-
-@dataclass(frozen=True, eq=False)
-class Risk:
-    """From deterioration to failure curves, over a life of `years`."""
-
-    deterioration: Deterioration
-    fragility: Lookup
-    years: int
-
-    def curves(self, parameters: Floats, sudden: Floats | None = None) -> Floats:
-        """[path, year]. Shocks are still to come in the years that `sudden` does not hold."""
-        return failure_curves(self.fragility, *self._paths(parameters, sudden))
-
-    def rates(self, parameters: Floats, sudden: Floats | None = None) -> Floats:
-        """The hazards of those curves, which keep their digits where survival is unlikely."""
-        return failure_curves(self.fragility, *self._paths(parameters, sudden), standing=True)
-
-    def _paths(self, parameters: Floats, sudden: Floats | None) -> tuple[Floats, int]:
-        paths = self.deterioration.log_damage(parameters, np.arange(1.0, self.years + 1), sudden)
-        return paths, 0 if sudden is None else sudden.shape[1]
-
-    def informed(self, paths: Paths, curves: Floats | None = None) -> Lives:
-        """These lives for an owner who knows the parameters, and each shock as it comes."""
-        parameters, sudden = paths.parameters, paths.sudden
-        curves = self.curves(parameters, sudden) if curves is None else curves
-        if sudden is None:
-            return Lives(curves, paths.weights, curves[:, None])
-        beliefs = np.empty((len(curves), self.years + 1, self.years), np.float32)
-        for year in range(self.years + 1):
-            beliefs[:, year] = self.curves(parameters, sudden[:, :year] if year else None)
-        return Lives(curves, paths.weights, beliefs)
+POINTS = 8192
 
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
-    paths: tuple[Paths, ...]  # the weights of each replicate sum to one
-    curves: Floats  # [replicate, path, year]
+    """The weights of each of the replicates `paths` sum to one, at least on average."""
 
-    @property
-    def weights(self) -> Floats:
-        return np.array([paths.weights for paths in self.paths])
+    risk: Risk
+    paths: tuple[Paths, ...]
 
-    @property
-    def replicate_curves(self) -> Floats:
-        return (self.weights[:, None] @ self.curves)[:, 0]
+    @cached_property
+    def lives(self) -> list[Lives]:
+        return [Lives(self.risk.rates(paths), paths.weights) for paths in self.paths]
 
-    @property
-    def mean_curve(self) -> Floats:
-        """The failure curve under the prior (Kamariotis et al., eq. 13)."""
-        return self.replicate_curves.mean(axis=0)
+    @cached_property
+    def mean_rates(self) -> Floats:
+        """[condition, year]: the hazard under the prior (Kamariotis et al., eqs. 13 and 15).
+
+        Events are averaged over exactly, as the few samples with an early one would make it rough.
+        """
+        if self.risk.deterioration.events:
+            paths = Paths.joined(self.paths[:4])
+            return mean_rates(
+                self.risk.expected_rates(Paths(paths.parameters, paths.weights)), paths.weights
+            )
+        curves = np.sum([lives.total_curves for lives in self.lives], axis=0)
+        return hazard(curves / sum(lives.weights.sum() for lives in self.lives))
+
+    @cached_property
+    def beliefs(self) -> Beliefs:
+        """Those of one life without any data."""
+        return prior_beliefs(self.risk, self.mean_rates, Paths.joined(self.paths[:1]))
 
 
-def quadrature(risk: Risk, rng: np.random.Generator) -> Quadrature:
-    paths = tuple(risk.deterioration.sample(_POINTS, risk.years, rng) for _ in range(REPLICATES))
-    curves = np.empty((REPLICATES, _POINTS, risk.years))
-    for replicate, own in zip(curves, paths, strict=True):
-        replicate[:] = risk.curves(own.parameters, own.sudden)
-    return Quadrature(paths, curves)
+def quadrature(
+    risk: Risk, rng: np.random.Generator, replicates: int = REPLICATES, points: int = POINTS
+) -> Quadrature:
+    growth = risk.deterioration
+    return Quadrature(
+        risk, tuple(growth.sample(points, risk.years, rng) for _ in range(replicates))
+    )

@@ -1,72 +1,97 @@
-"""The least cost for an owner who knows the parameters, and each shock as it comes.
+"""The least cost for an owner who knows the parameters, and each event's damage as it comes.
 
-No sensor foresees a shock, so this is the bound for monitoring. It is a problem of optimal
-stopping. Over a lattice of the damage S that shocks have done, and backwards from the last year,
+It is a problem of optimal stopping, solved here for events that strike one entry. Over a lattice of
+the damage S that they have done, and backwards from the last year,
 
     V(i, S) = min(repair + W(T − i),  v · E[p · failure + (1 − p) · V(i + 1, S′)]),
 
-where S′ is S after another year's shocks, p that year's chance of failure, and v the discount.
+where S′ is S after another year's events, p that year's hazard, v the discount, and W(n) the cost
+of a new bridge with n years left.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from femvoi.arrays import Floats
-from femvoi.decision.costs import Stakes
-from femvoi.decision.ledger import Decision
-from femvoi.decision.quadrature import REPLICATES, Risk
-from femvoi.deterioration.priors import parameters_at, widened_points
-from femvoi.reliability.hazard import a_year_earlier
-from femvoi.surrogate.grid import nodes
+from femvoi.decision.problem import Decision, Stage
+from femvoi.deterioration.events import Expectation
+from femvoi.deterioration.growth import Paths
+from femvoi.reliability.risk import Risk
 from femvoi.surrogate.lookup import values_at
 
-_NODES = (160, 32, 12)  # along each axis, for one to three entries with shocks
-_MOST_WORK = 2**23  # years × nodes × points of a replicate; renewal solves every length of life
+_NODES = 161
+_MOST_WORK = 2**21  # years × nodes × points of a replicate; renewal solves every length of life
 
 
-def least_costs(today: Risk, new: Risk, decision: Decision, rng: np.random.Generator) -> Floats:
-    """[stakes, replicate]."""
-    shocks, years, prior = today.deterioration.shocks, today.years, today.deterioration.prior
-    shares = np.linspace(0, 1, _NODES[len(shocks) - 1]) ** 2
-    axes = [
-        shocks[k].largest(years) * shares if k in shocks else np.zeros(1)
-        for k in range(len(today.deterioration.entries))
-    ]
-    moves = {k: process.transition(axes[k]) for k, process in shocks.items()}
-    lattice = nodes(axes)
-    work = years * lattice[..., 0].size * (1 + years / 8 * decision.renews)
-    count = 2 ** int(np.clip(np.log2(_MOST_WORK / work), 5, 10))
+def applies(risk: Risk, decision: Decision) -> bool:
+    """Whether the lattice solves this problem."""
+    events = risk.deterioration.events
+    return len(events.struck) == 1 and len(decision.states) == 1 and not events.at_once
 
-    def rates(risk: Risk, parameters: Floats) -> Floats:
-        """[year, *lattice, point]."""
-        gradual = risk.deterioration.damage(parameters, np.arange(1.0, years + 1))
-        damage = (year + lattice[..., None, :] for year in gradual.swapaxes(0, 1))
-        return np.array([values_at(risk.fragility, np.log(d + 1e-30), 1)[..., 0] for d in damage])
 
-    costs = np.empty((len(decision.stakes), REPLICATES))
-    for replicate in range(REPLICATES):
-        points, weights = widened_points(count, len(prior), rng)
-        parameters = parameters_at(prior, points)
-        now = rates(today, parameters)
-        later = rates(new, parameters) if decision.renews and new is not today else now
-        for number, stakes in enumerate(decision.stakes):
-            afterwards = np.zeros(years + 1)
-            for n in range(1, (years + 1) * decision.renews):
-                afterwards[n] = weights @ _stop(later[:n], moves, stakes, afterwards, 1)
-            least = _stop(now, moves, stakes, afterwards, decision.earliest)
-            costs[number, replicate] = weights @ least
+def least_costs(
+    risks: tuple[Risk, Risk],
+    decisions: Sequence[Decision],
+    size: tuple[int, int],
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """[decision, replicate] for today's bridge and a new one, and each decision's lattice error.
+
+    `size` is that of the quadrature beside it: its replicates, and the points of each.
+    """
+    growth, years = risks[0].deterioration, risks[0].years
+    work = years * _NODES * (1 + years / 8 * decisions[0].renews)
+    replicates, count = size[0], 2 ** int(max(np.log2(min(_MOST_WORK / work, size[1] / 32)), 5))
+    points = (growth.points(count, rng) for _ in range(replicates))
+    samples = [Paths(growth.parameters_at(normals), weights) for normals, weights in points]
+    costs = _on_lattice(risks, decisions, samples, _NODES)
+    # Linear interpolation errs by the square of the spacing.
+    coarse = _on_lattice(risks, decisions, samples[:1], _NODES // 2 + 1)
+    return costs, np.abs(coarse - costs[:, :1])[:, 0] / 3
+
+
+def _on_lattice(
+    risks: tuple[Risk, Risk], decisions: Sequence[Decision], samples: Sequence[Paths], nodes: int
+) -> Floats:
+    (today, new), events = risks, risks[0].deterioration.events
+    entry, times = events.struck[0], np.arange(1.0, today.years + 1)
+    lattice = np.zeros((nodes, events.entries), np.float32)
+    lattice[:, entry] = events.largest(entry, today.years) * np.linspace(0, 1, nodes) ** 2
+    over_entries = events.expectation(list(lattice.T.astype(float)))
+
+    def expectation(values: Floats) -> Floats:
+        return over_entries(values.reshape(*[1] * entry, *values.shape)).reshape(values.shape)
+
+    def rates(risk: Risk, paths: Paths) -> Floats:
+        """[year, node, point]."""
+        parameters = np.broadcast_to(paths.parameters, (nodes, *paths.parameters.shape))
+        sudden = np.repeat(lattice[:, None, None], len(paths), axis=1)
+        damage = risk.deterioration.log_damage(parameters, times, sudden)
+        return np.moveaxis(values_at(risk.fragility, damage, 1)[..., 0], 2, 0).copy()
+
+    costs = np.empty((len(decisions), len(samples)))
+    for replicate, paths in enumerate(samples):
+        now = rates(today, paths)
+        later = rates(new, paths) if new is not today else now
+        for number, decision in enumerate(decisions):
+            afterwards = np.zeros(today.years + 1)
+            for n in range(1, (today.years + 1) * decision.renews):
+                stage = decision.stage(afterwards[: n + 1], new=True)
+                afterwards[n] = paths.weights @ _stop(stage, later, expectation)
+            costs[number, replicate] = paths.weights @ _stop(
+                decision.stage(afterwards), now, expectation
+            )
     return costs
 
 
-def _stop(
-    rates: Floats, moves: dict[int, Floats], stakes: Stakes, afterwards: Floats, earliest: int
-) -> Floats:
+def _stop(stage: Stage, rates: Floats, expectation: Expectation) -> Floats:
     """V(0, 0) [point]."""
     value: Floats = np.zeros(rates.shape[1:])
-    for year in reversed(range(len(rates))):
-        value += rates[year] * (stakes.failure - value)
-        value = a_year_earlier(value, moves) / (1 + stakes.discount_rate)
-        if year >= earliest:
-            if np.isfinite(stakes.hazard_cap):
-                value[a_year_earlier(rates[year], moves) >= stakes.hazard_cap] = np.inf
-            np.minimum(value, stakes.repair + afterwards[len(rates) - year], out=value)
-    return value.reshape(-1, value.shape[-1])[0]
+    for year in reversed(range(len(stage.repair) - 1)):
+        value += rates[year] * (stage.losses[0] - value)
+        value = stage.discount * expectation(value)
+        if np.isfinite(stage.cap) and np.isfinite(stage.repair[year]):
+            value[expectation(rates[year]) >= stage.cap] = np.inf
+        np.minimum(value, stage.repair[year], out=value)
+    return value[0]

@@ -6,17 +6,36 @@ linear in them, so the ridge that data on D leave behind is straight.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 from scipy.stats import qmc
 
-from femvoi.arrays import Floats
+from femvoi.arrays import Bools, Floats
 from femvoi.distributions import Distribution, Lognormal, Normal, Uniform
 from femvoi.jit import inline, kernel
 
 _NORMAL, _LOGNORMAL, _UNIFORM, _RAW_LOGNORMAL = range(4)
 _WIDENING = 1.5
+
+
+@dataclass(frozen=True)
+class Fixed(Distribution):
+    """A parameter that is known to be `mean`."""
+
+    mean: float
+    sd: float = 0.0
+
+    def from_normal(self, u: ArrayLike) -> Floats:
+        return np.full(np.shape(u), self.mean)
+
+    def to_normal(self, x: ArrayLike) -> Floats:
+        return np.zeros(np.shape(x))
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        return np.where(np.equal(x, self.mean), np.inf, 0.0)
 
 
 def encode(priors: Sequence[Distribution], raw: bool = False) -> Floats:
@@ -29,7 +48,7 @@ def encode(priors: Sequence[Distribution], raw: bool = False) -> Floats:
         if isinstance(prior, Lognormal):
             kind = _RAW_LOGNORMAL if raw else _LOGNORMAL
             rows.append((kind, prior.mean, prior.sd, prior.log.mean, prior.log.sd))
-        elif isinstance(prior, Normal):
+        elif isinstance(prior, Normal | Fixed):
             rows.append((_NORMAL, prior.mean, prior.sd, 0, 0))
         elif isinstance(prior, Uniform):
             rows.append((_UNIFORM, prior.low, prior.high - prior.low, 0, 0))
@@ -44,16 +63,11 @@ def sobol_normals(count: int, dimensions: int, rng: np.random.Generator) -> Floa
     return special.ndtri(points[:count] + 2.0**-31)  # the shift keeps a point off zero
 
 
-def widened_points(
-    count: int, dimensions: int, rng: np.random.Generator, widened: int | None = None
-) -> tuple[Floats, Floats]:
-    """Coordinates that reach far into the prior's tails, and weights that sum to one.
-
-    Those after the first `widened` are left standard normal.
-    """
-    points = sobol_normals(count, dimensions, rng)
-    points[:, :widened] *= _WIDENING
-    squares = np.sum(points[:, :widened] ** 2, axis=1)
+def widened_points(count: int, widened: Bools, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Quasi-random normals that are wider along the `widened` axes, with weights that undo that."""
+    points = sobol_normals(count, len(widened), rng)
+    points[:, widened] *= _WIDENING
+    squares = np.sum(points[:, widened] ** 2, axis=1)
     return points, special.softmax(-0.5 * (1 - _WIDENING**-2) * squares)
 
 

@@ -2,12 +2,12 @@
 
 import importlib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
-from femvoi.errors import FemvoiError, FemvoiWarning, InputError
+from femvoi.errors import FemvoiError, FemvoiWarning, InputError, suggestion
 
 MAX_VALUES = 1_000_000_000  # two days of 24 channels at 200 Hz, with room to spare
 
@@ -23,6 +23,21 @@ def check_size(path: Path, values: float) -> None:
             f"{path}: holds about {values:,.0f} values, and the limit is {MAX_VALUES:,}; "
             "split it into shorter records"
         )
+
+
+def only_match(
+    source: object, kind: str, word: str, names: Sequence[str], *looser: Sequence[str]
+) -> str:
+    """The one of `names` that is `word`, or else the only one in a list of `looser` matches."""
+    matches = [[name for name in names if name == word], *looser]
+    if unique := [found[0] for found in matches if len(found) == 1]:
+        return unique[0]
+    if several := next(filter(None, matches), None):
+        raise InputError(
+            f"{source}: {len(several)} {kind}s match {word!r} ({', '.join(several):.200}); "
+            "give the whole name of one"
+        )
+    raise InputError(f"{source}: no {kind} {word!r}; {suggestion(word, names)}")
 
 
 def optional_library(name: str, path: Path) -> ModuleType:

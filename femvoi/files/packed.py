@@ -4,12 +4,12 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, cast
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
-from femvoi.errors import InputError, suggestion
-from femvoi.files.guards import reading
+from femvoi.errors import InputError
+from femvoi.files.guards import only_match, reading
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _BEST_RATIO = 1032  # that deflate can reach
@@ -45,6 +45,8 @@ def unpacked(path: Path, member: str | None = None) -> Iterator[tuple[IO[bytes],
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     with file:
+        if not file.seekable():
+            raise InputError(f"{path}: is a pipe or a terminal; save its content to a file first")
         start, size = file.peek(4)[:4], path.stat().st_size
         if start.startswith(GZIP):
             with reading(path, "a gzip file"), gzip.open(file) as stream:
@@ -85,19 +87,27 @@ def _gzip_size(file: IO[bytes], packed: int) -> float:
 def _member(path: Path, archive: ZipFile, name: str | None) -> ZipInfo:
     if {"mimetype", "[Content_Types].xml"} & set(archive.namelist()):
         raise InputError(f"{path}: an office document other than .xlsx; save it as .xlsx or CSV")
-    files = {
-        info.filename: info
+    infos = [
+        info
         for info in archive.infolist()
-        if not info.is_dir() and not PurePosixPath(info.filename).name.startswith(".")  # macOS's
-    }
+        if not info.is_dir() and not _base_name(info.filename).startswith(".")  # macOS's
+    ]
+    files = [info.filename for info in infos]
     if name is None and len(files) != 1:
         raise InputError(
             f"{path}: holds {len(files)} files ({', '.join(files):.200}); unpack the one you mean "
             "or, for a record, name it with --variable"
         )
-    for filename, info in files.items():
-        if name in (None, filename, PurePosixPath(filename).name):
-            if info.flag_bits & 1:
-                raise InputError(f"{path}: is protected by a password; unpack it first")
-            return info
-    raise InputError(f"{path}: no file {name!r}; {suggestion(str(name), files)}")
+    if name is None:
+        name = files[0]
+    if files.count(name) > 1:
+        raise InputError(f"{path}: holds {name!r} more than once; unpack the one you mean")
+    in_folders = [file for file in files if _base_name(file) == name]
+    chosen = infos[files.index(only_match(path, "file", name, files, in_folders))]
+    if chosen.flag_bits & 1:
+        raise InputError(f"{path}: is protected by a password; unpack it first")
+    return chosen
+
+
+def _base_name(member: str) -> str:
+    return member.replace("\\", "/").rpartition("/")[2]

@@ -9,7 +9,13 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from femvoi.errors import InputError, suggestion
+from femvoi.files.packed import unpacked
 from femvoi.files.text import read_text
+
+MAX_BYTES = 1_000_000
+MAX_DEPTH = 50  # of tables and lists within each other
+_TOO_DEEP = f"tables or lists are nested more than {MAX_DEPTH} deep"
+_TOO_LONG = "an integer has more than the 64 bits that TOML allows"
 
 # What a word processor or web page puts in place of TOML's own characters.
 _ODD = {
@@ -18,9 +24,9 @@ _ODD = {
     **dict.fromkeys("−–", "-"),
 }
 _QUOTED_OR_ODD = re.compile(
-    r'"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\\n])*"|'
+    r'"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\\n])*"?|'
     r"'''.*?'{3,5}|'[^'\n]*'|#[^\n]*|"
-    rf"(?P<fence>^```\w*$)|[“„](?P<curly>[^\"“”\n]*)[“”]|[{''.join(_ODD)}]",
+    rf"(?P<fence>^```\w*$)|[“„](?P<curly>[^\"“”„\n]*)[“”]|[{''.join(_ODD)}]",
     re.DOTALL | re.MULTILINE,
 )
 
@@ -57,14 +63,35 @@ SectionType = TypeVar("SectionType", bound=Section)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    with unpacked(path) as (file, _):
+        if len(file.read(MAX_BYTES + 1)) > MAX_BYTES:
+            raise InputError(f"{path}: is larger than the limit of {MAX_BYTES:,} bytes for TOML")
     try:
-        return tomllib.loads(_QUOTED_OR_ODD.sub(_plain, read_text(path)))
+        return parse_toml(_QUOTED_OR_ODD.sub(_plain, read_text(path)), path)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
 
 
+def parse_toml(text: str, source: object) -> dict[str, Any]:
+    """As `tomllib.loads`, with an `InputError` for too deep a nesting or too long an integer."""
+    # The parser's time and memory grow with the square of a dotted key's length.
+    if re.search(rf"(\.[\w \t-]++){{{MAX_DEPTH}}}", _QUOTED_OR_ODD.sub("_", text)):
+        raise InputError(f"{source}: {_TOO_DEEP}")
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{source}: {_TOO_DEEP}") from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:  # Python's own limit of digits
+        raise InputError(f"{source}: {_TOO_LONG}") from None
+    _check_limits(table, source)
+    return table
+
+
 def validate(schema: type[SectionType], table: Mapping[str, Any], source: object) -> SectionType:
     """`table` as a `schema`, or an InputError with one line for each fault in `source`."""
+    _check_limits(table, source)
     try:
         return schema.model_validate(table)
     except ValidationError as error:
@@ -72,6 +99,16 @@ def validate(schema: type[SectionType], table: Mapping[str, Any], source: object
         # A list whose only entry is faulty is also reported as empty.
         faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
         raise InputError("\n".join(f"{source}: {_describe(f)}" for f in faults[:5])) from None
+
+
+def _check_limits(value: Any, source: object, keys: tuple[Any, ...] = ()) -> None:
+    if len(keys) > MAX_DEPTH:
+        raise InputError(f"{source}: {keys[0]}: {_TOO_DEEP}")
+    if isinstance(value, int) and not -(2**63) <= value < 2**63:
+        raise InputError(f"{source}: {'.'.join(map(str, keys))}: {_TOO_LONG}")
+    if isinstance(value, Mapping | list | tuple):
+        for key, entry in value.items() if isinstance(value, Mapping) else enumerate(value, 1):
+            _check_limits(entry, source, (*keys, key))
 
 
 def _plain(found: re.Match[str]) -> str:

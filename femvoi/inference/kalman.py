@@ -13,6 +13,7 @@ channel of a shape has a scalar one.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from femvoi.arrays import Bools, Floats
 from femvoi.jit import inline
 from femvoi.sensing.discrepancy import Discrepancy, Weather
 from femvoi.surrogate.lookup import Lookup, locate, read
+
+_ANY_SHAPE = 0.3  # of a shape's RMS: its bias after a restart
 
 
 class Gains(NamedTuple):
@@ -48,6 +51,14 @@ class Readings(NamedTuple):
     noise: Floats  # [record, mode, mode]
 
 
+class ShapeErrors(NamedTuple):
+    """Of the channels of the shapes."""
+
+    sizes: Floats  # [channel]: its error, for that of a node
+    noise: Floats  # [record or none, channel]: the variance of all that is new in a record
+    restarts: Floats = np.empty(0)  # the times after which the bias is unknown again
+
+
 def readings_of(belief: Discrepancy, weather: Weather, identification: Floats) -> Readings:
     """`identification[mode]` is the variance of an identified ln f."""
     count, identity = len(weather.seasons), np.eye(len(identification))
@@ -73,23 +84,62 @@ def first_covariance(belief: Discrepancy, modes: int) -> Floats:
     return covariance
 
 
+def filtered(
+    model: tuple[Lookup, Lookup],
+    belief: Discrepancy,
+    times: Floats,
+    data: Floats,
+    readings: Readings,
+    shapes: ShapeErrors,
+    start: Floats | None = None,
+) -> tuple[Filtered, Floats]:
+    """The likelihood of `data[life, record, channel]`, in which all lives have the same NaN.
+
+    `start` is the state's covariance in year 0, by default the `belief`'s. That after the last
+    record is returned too.
+    """
+    seen, modes = np.isfinite(data[0]), readings.means.shape[1]
+    start = first_covariance(belief, modes) if start is None else start
+    *gains, covariance = frequency_filter(belief, times, readings, seen[:, :modes], start)
+    sizes, noise, restarts = shapes
+    noise, stretches = np.broadcast_to(noise, (len(times), len(sizes))), []
+    for k, own in enumerate(np.split(np.arange(len(times)), times.searchsorted(restarts))):
+        since = times[own] - (restarts[k - 1] if k else 0)
+        anew = replace(belief, shape_bias=_ANY_SHAPE) if k else belief
+        stretches.append(shape_filter(anew, since, sizes, noise[own], seen[own, modes:]))
+    gains += map(np.concatenate, zip(*stretches, strict=True))
+    centred = np.where(seen, data - np.pad(readings.means, ((0, 0), (0, len(sizes)))), 0)
+    return Filtered(*model, centred, Gains(*gains)), covariance
+
+
 def frequency_filter(
     belief: Discrepancy, times: Floats, readings: Readings, seen: Bools, covariance: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """W, V and G of each record, and the state's `covariance` after the last."""
-    modes, covariance = seen.shape[1], covariance.copy()
-    yearly = belief.drift**2 * _between_modes(belief, modes)
+    yearly = belief.drift**2 * _between_modes(belief, seen.shape[-1])
+    growth = np.diff(times, prepend=0)[:, None, None] * yearly
+    return level_filter(growth, readings, seen, covariance)
+
+
+def level_filter(
+    growth: Floats, readings: Readings, seen: Bools, covariance: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """As `frequency_filter`, where the levels' covariance gains `growth[record]` before each.
+
+    Further axes after the record's make a stack of filters, which `covariance` must have too.
+    """
+    modes, covariance = seen.shape[-1], covariance.copy()
     # A missed mode becomes a reading of pure noise, to which W then gives no weight.
-    loadings = readings.loadings * seen[..., None]
-    noise = np.where(seen[:, None] & seen[..., None], readings.noise, np.eye(modes))
+    loadings, columns = readings.loadings * seen[..., None], seen[..., None, :]
+    noise = np.where(columns & seen[..., None], readings.noise, np.eye(modes))
     whiteners, gains = np.empty(noise.shape), np.empty(loadings.mT.shape)
-    for record, passed in enumerate(np.diff(times, prepend=0)):
-        covariance[:modes, :modes] += passed * yearly
-        spread = covariance @ loadings[record].T
+    for record, added in enumerate(growth):
+        covariance[..., :modes, :modes] += added
+        spread = covariance @ loadings[record].mT
         root = np.linalg.cholesky(loadings[record] @ spread + noise[record])
-        whiteners[record] = np.linalg.inv(root) * seen[record]
-        gains[record] = spread @ whiteners[record].T
-        covariance -= gains[record] @ gains[record].T
+        whiteners[record] = np.linalg.inv(root) * columns[record]
+        gains[record] = spread @ whiteners[record].mT
+        covariance -= gains[record] @ gains[record].mT
     return whiteners, whiteners @ loadings, gains, covariance
 
 
@@ -111,17 +161,16 @@ def shape_filter(
 
 
 def whitened(gains: Gains, residuals: Iterable[Floats]) -> Iterator[Floats]:
-    """z [mode and then channel, trial] of each record in turn, for many trials at once."""
-    single = [matrix.astype(np.float32) for matrix in gains]
+    """z [..., mode and then channel, trial] of each record in turn, for many trials at once."""
     state = level = None
-    for r, w, v, g, shape_w, shape_g in zip(residuals, *single, strict=True):
-        modes = len(w)
+    for r, w, v, g, shape_w, shape_g in zip(residuals, *gains, strict=True):
+        frequencies, shapes = np.split(r, [w.shape[-1]], axis=-2)
         if state is None or level is None:
-            state, level = np.zeros((len(g), r.shape[1]), np.float32), np.zeros_like(r[modes:])
-        z = np.vstack([w @ r[:modes] - v @ state, shape_w[:, None] * (r[modes:] - level)])
-        state += g @ z[:modes]
-        level += shape_g[:, None] * z[modes:]
-        yield z
+            state, level = np.zeros((*g.shape[:-1], r.shape[-1])), np.zeros(shapes.shape)
+        z, shape_z = w @ frequencies - v @ state, shape_w[..., None] * (shapes - level)
+        state += g @ z
+        level += shape_g[..., None] * shape_z
+        yield np.concatenate([z, shape_z], axis=-2)
 
 
 def state_size(data: Filtered) -> int:

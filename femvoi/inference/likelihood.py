@@ -1,140 +1,176 @@
-"""All that a sampler is given: a prior, and the evidence so far.
+"""The posterior density of one bridge's parameters, as samplers evaluate it.
 
-The evidence is a series of records under one of two likelihoods, `independent` and `kalman`, and
-the results of inspections. Each takes damage at its times, and knows nothing of how that grew.
+For the power law, one kernel goes from a point to its density, so that a Markov chain runs without
+Python. Any other deterioration goes through the observations' own likelihoods.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from femvoi.arrays import Bools, Floats
-from femvoi.deterioration.growth import Deterioration, trace
-from femvoi.deterioration.priors import decode
+from femvoi.arrays import Floats, Ints
+from femvoi.deterioration.growth import Deterioration, Paths
+from femvoi.deterioration.priors import decode, encode
 from femvoi.inference.independent import Independent, independent_misfit
-from femvoi.inference.inspection import Inspection, as_rows, inspection_misfit
+from femvoi.inference.inspection import NOTHING_SEEN, Findings
 from femvoi.inference.kalman import Filtered, filtered_misfit, state_size
+from femvoi.inference.observations import IndependentSeries, Observations, Series
 from femvoi.jit import inline, kernel
 
+_ONE_LIFE = np.zeros(1, int)
+_MOST_VALUES = 2**22  # of paths at a time
 
-class Posed(NamedTuple):
-    """A problem as kernels read it. They are compiled for the likelihood that is not None."""
+
+class Compiled(NamedTuple):
+    """A problem as kernels read it. They are compiled for the likelihoods that are not None."""
 
     prior: Floats
-    clock: Floats  # of the records so far, and then of the inspections
+    log_ages: Floats  # of the series' records so far, and then of the inspections
     independent: Independent | None
-    filtered: Filtered | None
-    inspections: Floats
+    filtered: tuple[Filtered, ...] | None
+    inspections: Floats  # [inspection]: its precision, its floor and its logs
     state_size: int
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Of the `records`, which were taken at rising `times`, those up to `now` count."""
+    """The prior, and for each of one life's observations the records that count so far.
+
+    With `raw`, a lognormal's coordinate is the standardised parameter, and not its logarithm.
+    """
 
     deterioration: Deterioration
-    prior: Floats  # in the coordinates in which samplers move
-    times: Floats
-    records: Independent | Filtered | None
-    now: float
-    inspections: tuple[Inspection, ...] = ()
-    struck: Bools | None = None  # [year, entry]: whether a shock came, where that is observed
-
-    def at(self, now: float) -> "Problem":
-        return replace(self, now=now)
-
-    def inspected(self, inspection: Inspection) -> "Problem":
-        return replace(self, inspections=(*self.inspections, inspection))
+    records: Mapping[Observations, Ints] = field(default_factory=dict)
+    now: float = 0.0
+    raw: bool = False
 
     @property
-    def count(self) -> int:
-        return int(np.searchsorted(self.times, self.now + 1e-9))
-
-    @property
-    def state_size(self) -> int:
-        return state_size(self.records) if isinstance(self.records, Filtered) else 0
-
-    @property
-    def likelihoods(self) -> tuple[Independent | None, Filtered | None]:
-        if isinstance(self.records, Filtered):
-            return None, self.records
-        return self.records, None
+    def prior(self) -> Floats:
+        return _encoded(self.deterioration, self.raw)
 
     @cached_property
-    def posed(self) -> Posed:
-        times = np.append(self.times[: self.count], [one.time for one in self.inspections])
-        rows = as_rows(self.inspections, len(self.deterioration.entries))
-        clock = self.deterioration.clock(times)
-        return Posed(self.prior, clock, *self.likelihoods, rows, self.state_size)
+    def compiled(self) -> Compiled:
+        """All series must have their records at the same times."""
+        times: Floats = np.empty(0)
+        independent, filtered, rows = None, list[Filtered](), list[Floats]()
+        for data, records in self.records.items():
+            if isinstance(data, Findings):
+                parts = data.times, data.sds**-2, data.floors, data.logs[0]
+                rows.extend(np.column_stack([part[records] for part in parts]))
+                continue
+            times = data.times[records]
+            if isinstance(data, Series):
+                filtered.append(data.of_life(0))
+            elif isinstance(data, IndependentSeries):
+                independent = data.data
+        table = np.reshape(rows, (-1, 3 + len(self.deterioration.entries)))
+        ages = np.maximum(self.deterioration.age + np.append(times, table[:, 0]), 1e-12)
+        size, findings = max(map(state_size, filtered), default=0), table[:, 1:].copy()
+        return Compiled(
+            self.prior, np.log(ages), independent, tuple(filtered) or None, findings, size
+        )
+
+
+@lru_cache(maxsize=4)
+def _encoded(deterioration: Deterioration, raw: bool) -> Floats:
+    return encode(deterioration.priors, raw)
+
+
+class Likelihoods:
+    """The log likelihoods of fixed `paths`, which take in a problem's records as they come."""
+
+    def __init__(self, paths: Paths) -> None:
+        self.paths, self.values = paths, np.zeros(len(paths))
+        self.states: dict[Observations, Floats] = {}
+        self._done: dict[Observations, int] = {}
+
+    def absorb(self, problem: Problem) -> Floats:
+        """Adds the records that are new in `problem`, and returns the sums."""
+        for data, records in problem.records.items():
+            if data not in self.states:
+                self.states[data] = np.zeros((1, len(self.paths), data.state_size), np.float32)
+            step = -(-_MOST_VALUES // len(self.paths))
+            for first in range(self._done.get(data, 0), len(records), step):
+                new = records[first : first + step]
+                paths = problem.deterioration.log_damage_of(self.paths, data.times[new])[None]
+                self.values += data.log_likelihoods(_ONE_LIFE, new, paths, self.states[data])[0]
+            self._done[data] = len(records)
+        return self.values
+
+    def keep(self, points: Ints) -> None:
+        self.paths, self.values = self.paths[points], self.values[points]
+        self.states = {data: states.take(points, 1) for data, states in self.states.items()}
 
 
 def log_posterior(problem: Problem, points: Floats) -> Floats:
-    """At `points[point, coordinate]`, but for a constant. It knows of no shocks."""
-    return _log_densities(problem.posed, np.ascontiguousarray(points))
-
-
-def log_likelihoods(problem: Problem, paths: Floats, first: int, states: Floats) -> Floats:
-    """Of the records from `first` on, for ln D `paths[point, record, entry]`.
-
-    `states[point, problem.state_size]` start at zero, and carry the earlier records' lessons.
-    """
-    return _log_likelihoods(*problem.likelihoods, paths, first, states)
+    """At the coordinates `points[point, parameter]`, but for a constant. Events are left out."""
+    if not problem.deterioration.obstacle:
+        return _log_densities(problem.compiled, np.ascontiguousarray(points))
+    paths = Paths(problem.deterioration.parameters_at(points), np.ones(len(points)))
+    return Likelihoods(paths).absorb(problem) - 0.5 * np.vecdot(points, points)
 
 
 @kernel
-def workspace(posed: Posed) -> tuple[Floats, Floats, Floats]:
-    """Room for `log_density`: the parameters, their path, and the filters' state."""
-    size = len(posed.prior)
-    return np.empty(size), np.empty((len(posed.clock), size // 2)), np.empty(posed.state_size)
+def workspace(problem: Compiled) -> tuple[Floats, Floats, Floats]:
+    """Room for `log_density`: the parameters, their path, and a Kalman filter's state."""
+    size = len(problem.prior)
+    return (
+        np.empty(size),
+        np.empty((len(problem.log_ages), size // 2)),
+        np.empty(problem.state_size),
+    )
 
 
 @inline
-def log_density(posed: Posed, point: Floats, work: tuple[Floats, Floats, Floats]) -> float:
+def log_density(problem: Compiled, point: Floats, work: tuple[Floats, Floats, Floats]) -> float:
     parameters, path, state = work
-    log_prior = decode(posed.prior, point, parameters)
-    trace(parameters, posed.clock, path)
-    for k in range(len(state)):
-        state[k] = 0
-    records = len(path) - len(posed.inspections)
-    misfit = _misfit(posed.independent, posed.filtered, path[:records], 0, state)
-    return log_prior - 0.5 * (misfit + inspection_misfit(posed.inspections, path[records:]))
+    log_prior = decode(problem.prior, point, parameters)
+    for entry in range(path.shape[1]):
+        log_rate = np.log(max(parameters[2 * entry], 1e-300))
+        for time in range(len(path)):
+            path[time, entry] = log_rate + parameters[2 * entry + 1] * problem.log_ages[time]
+    records = len(path) - len(problem.inspections)
+    misfit = _series_misfit(problem.independent, problem.filtered, path[:records], state)
+    return log_prior - 0.5 * (misfit + _inspection_misfit(problem.inspections, path[records:]))
 
 
 @kernel
-def _log_densities(posed: Posed, points: Floats) -> Floats:
-    densities, work = np.empty(len(points)), workspace(posed)
+def _log_densities(problem: Compiled, points: Floats) -> Floats:
+    densities, work = np.empty(len(points)), workspace(problem)
     for i in range(len(points)):
-        densities[i] = log_density(posed, points[i], work)
+        densities[i] = log_density(problem, points[i], work)
     return densities
 
 
-@kernel
-def _log_likelihoods(
-    independent: Independent | None,
-    filtered: Filtered | None,
-    paths: Floats,
-    first: int,
-    states: Floats,
-) -> Floats:
-    found = np.empty(len(paths))
-    for i in range(len(paths)):
-        found[i] = -0.5 * _misfit(independent, filtered, paths[i], first, states[i])
-    return found
-
-
 @inline
-def _misfit(
+def _series_misfit(
     independent: Independent | None,
-    filtered: Filtered | None,
+    filtered: tuple[Filtered, ...] | None,
     path: Floats,
-    first: int,
     state: Floats,
 ) -> float:
     misfit = 0.0
     if independent is not None:
-        misfit += independent_misfit(independent, path, first)
+        misfit += independent_misfit(independent, path, 0)
     if filtered is not None:
-        misfit += filtered_misfit(filtered, path, first, state)
+        for series in filtered:
+            for k in range(len(state)):
+                state[k] = 0
+            misfit += filtered_misfit(series, path, 0, state)
+    return misfit
+
+
+@inline
+def _inspection_misfit(rows: Floats, path: Floats) -> float:
+    misfit = 0.0
+    for row in range(len(rows)):
+        precision, floor = rows[row, 0], rows[row, 1]
+        for entry in range(path.shape[1]):
+            own, seen = path[row, entry], rows[row, 2 + entry]
+            own = np.log(np.exp(min(own, 700.0)) + floor) if floor else max(own, NOTHING_SEEN)
+            if seen == seen:
+                misfit += precision * (seen - own) ** 2
     return misfit

@@ -11,32 +11,33 @@ from numpy import uintp
 
 from femvoi.arrays import Floats
 from femvoi.jit import inline, kernel
+from femvoi.mixing import Four, aligned, mix_into, padded
 
 _STRETCH = 2048  # samples; within one, single precision is enough
 
-Four = tuple[f32, f32, f32, f32]
 
-
-def covariances(signals: Floats, lags: int) -> Floats:
+def covariances(signals: Floats, lags: int, weights: Floats | None = None) -> Floats:
     """R[k] = E[y(t + k) y(t)ᵀ] for k from 1 to `lags`, from zero-mean `signals[channel, sample]`.
 
     Lag zero stays out, as it holds the white noise. Every lag averages over the same t, so that a
-    mode is an exact exponential in k even in a finite record.
+    mode is an exact exponential in k even in a finite record. With `weights`, y is
+    `weights @ signals`, which is formed a stretch at a time.
     """
-    sums, count = np.zeros((lags, len(signals), len(signals))), signals.shape[1] - lags
-    _add_products(np.ascontiguousarray(signals, f32), count, sums)
+    weights = np.eye(len(signals)) if weights is None else weights
+    sums, count = np.zeros((lags, len(weights), len(weights))), signals.shape[1] - lags
+    tiles = padded(weights)
+    stretch = aligned(len(tiles), _STRETCH + 32 * (lags // 32 + 1))  # room for a whole tile
+    stretch[:] = 0
+    _add_products(np.ascontiguousarray(signals, f32), tiles, count, stretch, sums)
     return sums / count
 
 
 @kernel
-def _add_products(signals: Floats, count: int, sums: Floats) -> None:
+def _add_products(signals: Floats, weights: Floats, count: int, y: Floats, sums: Floats) -> None:
     lags, channels, _ = sums.shape
-    y = np.zeros((channels + 3, _STRETCH + 32 * (lags // 32 + 1)), f32)  # room for a whole tile
     for start in range(0, count, _STRETCH):
         size = min(_STRETCH, count - start)
-        for i in range(channels):
-            for t in range(uintp(size + lags)):
-                y[i, t] = signals[i, uintp(start) + t]
+        mix_into(y, weights, signals, start, size + lags)
         for j in range(0, channels, 4):
             for i in range(channels):
                 for k in range(0, lags, 2):

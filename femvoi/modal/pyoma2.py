@@ -12,7 +12,7 @@ from femvoi.records import Modes
 
 
 def identify_modes(signals: Floats, sampling_rate: float, block_rows: int, order: int) -> Modes:
-    """The twin of `ssi.identify_modes`, on all channels and in double precision."""
+    """The counterpart of `ssi.identify_modes`, on all channels and in double precision."""
     signals = np.ascontiguousarray(signals, float)
     return physical_modes(*poles_of(signals, sampling_rate, block_rows, order, "cov"))
 

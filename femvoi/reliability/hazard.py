@@ -1,89 +1,54 @@
-"""From deterioration to the probability of failing first in each year.
+"""Failure curves and hazards, and the years at which a forecast of them is kept.
 
-Curves here are those yearly probabilities, Pr[F(t_i)] − Pr[F(t_i−1)], and not their running sum:
-costs and hazards need the differences, and subtracting would lose them where they are small.
+A failure curve holds the probability of failing first in each year, Pr[F(t_i)] − Pr[F(t_i−1)], and
+not its running sum: subtracting would lose the differences where they are small.
 """
 
-from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 
-from femvoi.arrays import Floats
-from femvoi.deterioration.shocks import Shocks
-from femvoi.distributions import Distribution
-from femvoi.jit import inline, kernel
-from femvoi.surrogate.grid import regrid
-from femvoi.surrogate.lookup import Lookup, finer, locate, read, tabulate
-from femvoi.surrogate.table import CapacityTable
+from femvoi.arrays import Floats, Ints
 
-_NODES = (8192, 2**18, 2**22)  # for one, two and three damage entries
-_NODES_WITH_SHOCKS = (1024, 2**16, 2**17)  # as each holds a value for every year ahead
-
-
-def fragility(
-    capacity: CapacityTable,
-    load: Distribution,
-    shocks: Mapping[int, Shocks] | None = None,
-    years: int = 0,
-) -> Lookup:
-    """How likely a year's largest load is to exceed the capacity (Kamariotis et al., eq. 11).
-
-    With `shocks` by entry, quantity n is that chance after n further years of them, among the
-    bridges that are still standing.
-    """
-    axes = finer(capacity.axes, (_NODES_WITH_SHOCKS if shocks else _NODES)[len(capacity.axes) - 1])
-    now = load.sf(regrid(capacity.axes, capacity.values, axes, degree=1))
-    if not shocks:
-        return tabulate(axes, now)
-    moves = {k: process.transition(axes[k]) for k, process in shocks.items()}
-    rates, fates = [now], np.stack([now, np.ones(now.shape)], axis=-1)  # fails then; stands before
-    for _ in range(years):
-        fates = a_year_earlier(fates, moves)
-        rates.append(np.where(fates[..., 1] > 1e-200, fates[..., 0] / (fates[..., 1] + 1e-300), 1))
-        fates *= 1 - now[..., None]
-    return tabulate(axes, np.stack(rates, axis=-1))
-
-
-def a_year_earlier(values: Floats, moves: Mapping[int, Floats]) -> Floats:
-    """The mean of `values[*grid, ...]` over a year's shocks, whose `moves` are by axis."""
-    for axis, move in moves.items():
-        values = np.moveaxis(np.tensordot(move, values, (1, axis)), 0, axis)
-    return values
-
-
-def failure_curves(
-    fragility: Lookup, log_damage: Floats, known: int | None = None, standing: bool = False
-) -> Floats:
-    """[path, year] for `log_damage[path, year, entry]` (eq. 12).
-
-    If that holds the shocks of only the first `known` years, those still to come are allowed for.
-    With `standing`, each year's chance is given that the bridge stands until then.
-    """
-    curves: Floats = np.empty(log_damage.shape[:2])
-    known = curves.shape[1] if known is None else known
-    _fill_curves(fragility, log_damage, known, float(not standing), curves)
-    return curves
+_KNOTS = (8, 12)  # for lives up to 64 years, and for longer ones
+_CROWDING = 1.7  # the power by which knots gather in the near future
 
 
 def hazard(curves: Floats) -> Floats:
-    """Failure rate in each year, given survival until then (eqs. 15 and 19)."""
+    """The failure rate in each year, given survival until then (Kamariotis et al., eq. 15)."""
     survival = 1 - (np.cumsum(curves, axis=-1, dtype=float) - curves)
     return np.divide(curves, survival, out=np.ones(curves.shape), where=survival > curves)
 
 
-@kernel
-def _fill_curves(
-    fragility: Lookup, log_damage: Floats, known: int, toll: float, curves: Floats
-) -> None:
-    for point in range(len(curves)):
-        _fill_curve(fragility, log_damage[point], known, toll, curves[point])
+def survival(rates: Floats) -> Floats:
+    """The probability of standing at the start of each year, from hazards `rates[..., year]`."""
+    standing = np.ones(rates.shape)
+    np.cumprod(1 - rates[..., :-1].astype(float), axis=-1, out=standing[..., 1:])
+    return standing
 
 
-@inline
-def _fill_curve(fragility: Lookup, path: Floats, known: int, toll: float, curve: Floats) -> None:
-    survival, furthest = 1.0, int(np.int64(fragility.strides[-1])) - 1
-    for year in range(len(curve)):
-        ahead = min(max(year + 1 - known, 0), furthest)
-        probability = read(fragility, locate(fragility, path, year), ahead)
-        curve[year] = survival * probability
-        survival *= 1 - toll * probability
+def failure_curves(rates: Floats) -> Floats:
+    """The inverse of `hazard` (eq. 12)."""
+    return rates * survival(rates)
+
+
+@cache
+def knots(years: int) -> Ints:
+    """[year, knot]: the years, from 0, that a forecast holds. The first is the coming one."""
+    count, spans = _KNOTS[years > 64], np.arange(years)[::-1, None]
+    ahead = np.rint(spans * np.linspace(0, 1, count) ** _CROWDING).astype(int)
+    return np.arange(years)[:, None] + np.minimum(np.maximum(ahead, np.arange(count)), spans)
+
+
+@cache
+def interpolation(years: int) -> Floats:
+    """[year, later year, knot]: the weights of a cubic through the four nearest knots."""
+    weights = np.zeros((years, years, knots(years).shape[1]), np.float32)
+    for year, own in enumerate(knots(years)):
+        own, later = np.unique(own), np.arange(year, years)
+        first = np.clip(np.searchsorted(own, later) - 2, 0, max(len(own) - 4, 0))
+        near = first[:, None] + np.arange(min(len(own), 4))
+        apart = own[near][:, :, None] - own[near][:, None]
+        factors = (later[:, None] - own[near])[:, None] / np.where(apart, apart, 1)
+        weights[year, later[:, None], near] = np.where(apart, factors, 1).prod(axis=2)
+    return weights

@@ -6,10 +6,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from femvoi.study.keys.gauges import GaugeKind
+from femvoi.study.keys.monitoring import Layout
 from femvoi.study.schema import Study
 
 _UNITS = {
-    **dict.fromkeys(("spans", "height", "width", "between", "sections"), "m"),
+    **dict.fromkeys(("spans", "height", "width", "between", "somewhere", "sections"), "m"),
     "youngs_modulus": "Pa",
     "density": "kg/m³",
     "mesh": "elements along and across",
@@ -19,6 +21,8 @@ _UNITS = {
     "sampling_rate": "Hz",
     "duration": "s",
     "noise": "of each signal's RMS",
+    "noise_density": "m/s² for each √Hz",
+    "ambient": "m/s², RMS at the liveliest node",
     "error": "relative, as the likelihood assumes it",
     **dict.fromkeys(("discount_rate", "hazard_cap"), "per year"),
     **dict.fromkeys(("renewal_interval", "service_interval", "interval", "age"), "years"),
@@ -27,8 +31,22 @@ _UNITS = {
     "bending_stiffness": "N m²",
     "mass_per_metre": "kg/m",
     "depth": "m",
+    "delay": "days",
 }
-_INLINE = ("A", "B", "size", "reaches", "supports", "slope", "frost", "assumes")  # small tables
+# Small tables, which stand in one cell.
+_INLINE = (
+    "A",
+    "B",
+    "size",
+    "sizes",
+    "parameters",
+    "reaches",
+    "supports",
+    "slope",
+    "frost",
+    "assumes",
+)
+_GAUGE_UNITS = {"deflection": "m", "tilt": "rad", "strain": "m/m", "damage": "in ln D"}
 
 
 def settings_of(study: Study) -> dict[str, list[tuple[str, str]]]:
@@ -38,20 +56,29 @@ def settings_of(study: Study) -> dict[str, list[tuple[str, str]]]:
         updating |= {"likelihood": "discrepancy", "error": None}
     if study.estimator != "two-level":
         study = study.model_copy(update={"quick_histories": None})
+    study = study.model_copy(update={"false_alarms": None})  # of `update` alone
+    monitoring = study.monitoring
+    if monitoring.ambient is not None:
+        monitoring = monitoring.model_copy(update={"noise": None})
     tables: dict[str, BaseModel | None] = {"Study": study, "Structure": study.structure}
-    for number, entry in enumerate(study.damage, 1):
-        tables |= {f"Damage D{number}": entry, f"Shocks to D{number}": entry.shocks}
+    for name, entry in zip(study.entry_names, study.damage, strict=True):
+        tables |= {f"Damage “{name}”": entry, f"Shocks to “{name}”": entry.shocks}
+    tables |= {f"Event {k}: {event.name}": event for k, event in enumerate(study.events, 1)}
+    special = [one for one in study.layouts if one.noise_density is not None or one.costs]
     tables |= {
         "Capacity": study.capacity,
         "Yearly largest load (Gumbel)": study.load,
         "How the bridge differs from its model": study.discrepancy,
         "Temperature, °C": study.temperature,
-        "Monitoring": study.monitoring if study.layouts else None,
+        "Monitoring": monitoring if study.layouts else None,
+        **{f"Gauge “{name}”": kind for name, kind in study.gauges.items()},
+        **{f"Layout “{one.label}”": one for one in special},
         **{f"Inspections “{plan.label}”": plan for plan in study.inspections},
         "Updating": study.updating.model_copy(update=updating),
         "Surrogate": study.surrogate,
         "Costs": study.costs,
         "Costs of monitoring": study.costs.monitoring if study.layouts else None,
+        **{f"Action “{action.name}”": action for action in study.actions},
         "Policy": study.policy,
     }
     rows = {heading: list(_rows(table)) for heading, table in tables.items() if table}
@@ -67,16 +94,26 @@ def settings_of(study: Study) -> dict[str, list[tuple[str, str]]]:
 
 
 def _rows(table: BaseModel) -> Iterator[tuple[str, str]]:
+    units, inline = _UNITS, _INLINE + ("costs",) * isinstance(table, Layout)
+    if isinstance(table, GaugeKind):
+        unit = _GAUGE_UNITS[table.reads]
+        units = {"bias": unit, "scatter": unit, "drift": f"{unit} for each √year", "load": "N/m"}
+        units["slope"] = f"{unit} for each °C"
     for key, value in table:
         first = value[0] if isinstance(value, tuple) and value else value
-        if first not in (None, (), "") and (key in _INLINE or not isinstance(first, BaseModel)):
-            yield key.replace("_", " "), f"{_text(value)} {_UNITS.get(key, '')}".strip()
+        nested = isinstance(first, BaseModel | dict)
+        if first not in (None, (), "") and (key in inline or not nested):
+            yield key.replace("_", " "), f"{_text(value)} {units.get(key, '')}".strip()
 
 
 def _text(value: Any) -> str:
     if isinstance(value, BaseModel):
         given = (f"{key} {_text(v)}" for key, v in value if v is not None)
         return ", ".join(given).removeprefix("distribution ").replace("_", " ")
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {_text(own)}" for key, own in value.items())
+    if callable(value):  # a user's law
+        return str(getattr(value, "__name__", "a function"))
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, tuple):

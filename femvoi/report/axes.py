@@ -1,6 +1,7 @@
 """Panels small enough for a phone, and the axes and legends that they share."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -32,8 +33,12 @@ def draw_band(axes: Axes, times: Floats, band: Band, colour: str, name: str) -> 
     axes.plot(times, band.mean, color=colour, label=name)
 
 
-def legend_below(figure: Figure, axes: Axes, columns: int = 2) -> None:
-    handles, names = axes.get_legend_handles_labels()
+def legend_below(figure: Figure, axes: Axes | Iterable[Axes], columns: int = 2) -> None:
+    """Of one panel or several, with each name once."""
+    panels = [axes] if isinstance(axes, Axes) else axes
+    pairs = (pair for one in panels for pair in zip(*one.get_legend_handles_labels(), strict=True))
+    named = {name: handle for handle, name in pairs}
+    handles, names = list(named.values()), list(named)
     figure.legend(
         handles, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )

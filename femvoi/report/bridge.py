@@ -1,26 +1,31 @@
 """The bridge from the side, with its damage and any number of sensor layouts above it."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from femvoi.report.axes import legend_below, short
-from femvoi.report.style import BLUE, GREY, ORANGE, RED, new_figure
+from femvoi.report.axes import WIDTH, legend_below, short
+from femvoi.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, new_figure
+from femvoi.study.keys.gauges import ACCELEROMETER
 from femvoi.study.model import deck_of
 from femvoi.study.schema import Study
 
-Layouts = Mapping[str, Sequence[float]]
+# Each sensor is its kind and its position, or the position alone of an accelerometer.
+Layouts = Mapping[str, Sequence[float | tuple[str, float]]]
+_GAUGES = tuple(zip("soDPX", (GREEN, PURPLE, "black", SKY, GREY), strict=True))
 
 
 def bridge_figure(study: Study, layouts: Layouts, width: float = 5.8) -> Figure:
-    """`layouts` gives the sensors' positions by name, and is drawn from the top down."""
-    figure, axes = new_figure(size=(width, 1.7 + 0.26 * len(layouts)))
+    """`layouts` gives the sensors by the layout's name, and is drawn from the top down."""
+    base, row = (2.3, 0.42) if study.gauges else (1.9, 0.26)
+    figure, axes = new_figure(size=(width, base + row * len(layouts)))
     draw_bridge(axes, study)
     draw_layouts(axes, layouts)
     if axes.get_legend_handles_labels()[0]:
-        legend_below(figure, axes, columns=4)
+        legend_below(figure, axes, columns=3 if len(study.places) == 1 and width > WIDTH else 2)
     return figure
 
 
@@ -32,16 +37,19 @@ def draw_bridge(axes: Axes, study: Study) -> None:
     below = {"marker": "^", "markersize": 10, "linestyle": "", "clip_on": False}
     axes.plot(supports, [-0.55] * len(supports), color=GREY, **below)  # type: ignore[arg-type]
     for number, entry in enumerate(study.damage, 1):
-        name = short(f"D{number}: {entry.kind or 'damage'}")
-        if entry.between:
-            left, right = entry.between
-            axes.fill_between([left, right], -0.25, 0.05, color=RED, linewidth=1, label=name)
+        name, middle = f"D{number}: {short(entry.name or entry.kind or 'damage')}", None
+        if len(entry.stretches) > 1:
+            for k, place in enumerate(entry.stretches):
+                legend = None if k else f"{name}, in one of these"
+                axes.fill_between(place, -0.25, 0.05, color=RED, alpha=0.5, label=legend)
+        elif entry.stretches:
+            axes.fill_between(entry.stretches[0], -0.25, 0.05, color=RED, linewidth=1, label=name)
+            middle = sum(entry.stretches[0]) / 2
         elif entry.support and supports:
-            left = right = supports[entry.support - 1]
-            axes.plot(left, -0.55, color=ORANGE, label=name, **below)  # type: ignore[arg-type]
-        else:
-            continue
-        axes.text((left + right) / 2, -0.95, f"D{number}", ha="center", va="top", fontsize=8)
+            middle = supports[entry.support - 1]
+            axes.plot(middle, -0.55, color=ORANGE, label=name, **below)  # type: ignore[arg-type]
+        if middle is not None:
+            axes.text(middle, -0.95, f"D{number}", ha="center", va="top", fontsize=8)
     margin = 0.025 * np.ptp(deck)
     axes.set(xlim=(deck[0] - margin, deck[-1] + margin), xlabel="Position along the deck, m")
     axes.spines["left"].set_visible(False)
@@ -49,10 +57,20 @@ def draw_bridge(axes: Axes, study: Study) -> None:
 
 
 def draw_layouts(axes: Axes, layouts: Layouts) -> None:
-    """A row of sensors for each layout, the last at height 1."""
+    """A row of sensors for each layout, the last at height 1. Each kind has its own symbol."""
     heights = range(len(layouts), 0, -1)
-    for height, positions in zip(heights, layouts.values(), strict=True):
-        axes.plot(positions, [height] * len(positions), "v", color=BLUE, markersize=5)
+    points: dict[str, list[tuple[float, float]]] = {}
+    for height, own in zip(heights, layouts.values(), strict=True):
+        sensors = [one if isinstance(one, tuple) else (ACCELEROMETER, one) for one in own]
+        kinds = list(dict.fromkeys(kind for kind, _ in sensors))
+        for kind, position in sensors:  # kinds that share a place stay apart
+            shift = 0.75 * ((kinds.index(kind) + 0.5) / len(kinds) - 0.5)
+            points.setdefault(kind, []).append((position, height + shift))
+    gauges = sorted(points.keys() - {ACCELEROMETER})
+    styles = {ACCELEROMETER: ("v", BLUE), **dict(zip(gauges, cycle(_GAUGES)))}
+    for kind, places in points.items():
+        (marker, colour), name = styles[kind], short(kind) if gauges else None
+        axes.plot(*np.transpose(places), marker, color=colour, markersize=5, label=name)
     axes.set_yticks(heights, map(short, layouts))
     axes.tick_params(axis="y", length=0)
     axes.set_ylim(-1.6, len(layouts) + 0.5)

@@ -1,8 +1,10 @@
 """What a reader must know before trusting a verdict, in the terminal and on the page alike."""
 
-from femvoi.chain.results import Result
-from femvoi.decision.value import FEWEST_GROUPS
-from femvoi.report.verdict import ERRORS, amount, name_of
+from femvoi.estimation.estimator import FEWEST_GROUPS
+from femvoi.estimation.sampled import ERRORS
+from femvoi.report.summary import amount
+from femvoi.report.verdict import name_of, trusted
+from femvoi.runs.result import Result
 
 EXACT_MODEL = "With no [discrepancy], the VoI assumes an exact model; real sensors earn less."
 BETA = (
@@ -35,7 +37,7 @@ def caveats(result: Result) -> list[str]:
 
 
 def _too_few(result: Result) -> str:
-    """Quick lives come in groups that each borrow from two real ones."""
+    """Each group of quick lives resamples the identification errors of two full ones."""
     quick = bool(result.quick_histories)
     fewest = FEWEST_GROUPS * (2 * bool(result.study.layouts) if quick else 1)
     if result.histories < fewest:
@@ -44,11 +46,12 @@ def _too_few(result: Result) -> str:
 
 
 def _harm(result: Result) -> list[str]:
-    """The lowest VoI, if it is below zero by more than sampling explains, and why it can be."""
+    """The lowest VoI under a best policy, if sampling does not explain why it is negative."""
     study, rounding = result.study, 1e-9 * max(prior.expected_cost for prior in result.prior)
     harmful = [
         row
-        for row in result.strategies
+        for verdict in result.verdicts
+        for row in verdict.ranking
         if row.voi < -rounding - (ERRORS * row.voi_se if row.error_holds else 0)
     ]
     if not harmful:
@@ -66,15 +69,15 @@ def _harm(result: Result) -> list[str]:
         )
     if study.policy.cap:
         causes.append(
-            "Under the cap on the hazard, knowing more forces repairs that ignorance would skip."
+            "Under the limit on β, knowing more forces repairs that would else be skipped."
         )
     if not causes:
         causes.append(
-            "Neither a wrong belief nor a cap explains it, which leaves "
+            "Neither a wrong belief nor a limit on β explains it, which leaves "
             + ("the policy or an inexact posterior." if row.error_holds else "the few lives.")
         )
-    voi = amount(row.voi, row.voi_se if row.error_holds else None)
+    voi = amount(row.voi, trusted(row, row.voi_se))
     return [
-        f"The VoI is negative, down to {voi} for “{name_of(row)}” under the {row.policy} policy at"
-        f" a repair cost of {amount(row.repair_cost)}. {' '.join(causes)}"
+        f"The VoI is negative, down to {voi} for “{name_of(row, study)}” under the {row.policy}"
+        f" policy at a repair cost of {amount(row.repair_cost)}. {' '.join(causes)}"
     ]

@@ -4,9 +4,10 @@ import csv
 import dataclasses
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from femvoi.chain.results import LayoutValue, Result, StrategyValue
+from femvoi.estimation.results import LayoutValue, StrategyValue
+from femvoi.runs.result import Result, columns_of
 
 _PRIOR = {
     "prior_cost": "expected_cost",
@@ -27,15 +28,31 @@ def strategies_csv(result: Result) -> str:
     return _csv(result, StrategyValue, result.strategies)
 
 
+def sweep_csv(runs: Sequence[tuple[Mapping[str, object], Result]]) -> str:
+    """The strategies of several runs, each with its run's name and swept values."""
+    rows = []
+    for settings, result in runs:
+        priors = {prior.repair_cost: prior for prior in result.prior}
+        for row in result.strategies:
+            prior = {name: getattr(priors[row.repair_cost], key) for name, key in _PRIOR.items()}
+            rows.append({"run": result.name, **settings, **columns_of(row), **prior})
+    names, text = list({name: None for row in rows for name in row}), io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows(map(_cell, row) for row in [names, *(map(own.get, names) for own in rows)])
+    return text.getvalue()
+
+
 def _csv(result: Result, kind: type, rows: Sequence[LayoutValue | StrategyValue]) -> str:
     """What JSON gives as null is an empty cell."""
-    names = [field.name for field in dataclasses.fields(kind) if field.repr]
+    names = (
+        list(columns_of(rows[0])) if rows else [f.name for f in dataclasses.fields(kind) if f.repr]
+    )
     priors = {prior.repair_cost: prior for prior in result.prior}
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*names, *_PRIOR, "histories", "complete"])
+    writer.writerow([*map(_cell, names), *_PRIOR, "histories", "complete"])
     for row in rows:
-        values = [getattr(row, name) for name in names]
+        values = list(columns_of(row).values())
         values += [getattr(priors[row.repair_cost], name) for name in _PRIOR.values()]
         writer.writerow(map(_cell, [*values, result.histories, result.complete]))
     return text.getvalue()

@@ -12,11 +12,12 @@ _GAP = 2  # between columns
 
 def fitted(table: Table, width: int) -> Iterator[Table]:
     """Headings and words wrap first. Columns that still do not fit follow in a further table."""
-    first, *others = table.columns
-    groups = [[first]]
-    for column in others:
-        if len(groups[-1]) > 1 and _total([*groups[-1], column], width) > width:
-            groups.append([first])
+    two = [column.justify for column in table.columns[1:3]] == ["left", "right"]
+    names = table.columns[: 1 + two]  # which tell the rows apart
+    groups = [[*names]]
+    for column in table.columns[len(names) :]:
+        if len(groups[-1]) > len(names) and _total([*groups[-1], column], width) > width:
+            groups.append([*names])
         groups[-1].append(column)
     for columns in groups:
         least = [_least(column, width) for column in columns]

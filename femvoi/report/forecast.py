@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from rich.table import Table
 
-from femvoi.companions.forecasting.forecast import Forecast, Step, time_text
+from femvoi.companions.forecasting.forecast import Forecast, Step, change_text, time_text
 from femvoi.report.summary import table
 
 _LAST = 10  # values that the table shows, before the steps ahead
@@ -63,6 +63,7 @@ def _summary(result: Forecast) -> Iterator[str]:
     )
     yield "Outliers dropped: " + _listed([step for step in steps if step.outlier])
     yield "Shifts in level followed: " + _listed([step for step in steps if step.shift])
+    yield from (f"Lasting change: {change_text(result, one)}" for one in result.changes[-5:])
     if betas := [step.beta for step in steps if step.beta is not None]:
         yield f"Reliability index: {min(betas):.3f} to {max(betas):.3f}, last {betas[-1]:.3f}"
 

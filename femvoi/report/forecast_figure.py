@@ -31,8 +31,11 @@ def forecast_figure(result: Forecast) -> Figure:
         top.plot(time[outlier], observed[outlier], "x", color=RED, markersize=5, label="outlier")
     for n, moment in enumerate(time[column("shift") > 0]):
         top.axvline(moment, color=ORANGE, linewidth=line, zorder=1, label=None if n else "shift")
+    for n, change in enumerate(result.changes):
+        begin, name = time[change.onset], None if n else "onset"
+        top.axvline(begin, color=ORANGE, linewidth=line, linestyle=":", zorder=1, label=name)
     top.set_ylabel(label(series.name))
-    top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
+    top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)
 
     single = np.maximum(column("bayes_factor"), 1e-3)  # smaller ones would flatten the rest
     factors.plot(time, single, ".", color=GREY, markersize=dot, label="single")

@@ -18,8 +18,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from femvoi.files.atomic import write_atomically
-from femvoi.report.summary import percent, repair_plan
-from femvoi.report.verdict import amount
+from femvoi.report.summary import amount, percent, repair_plan
 
 _SETTINGS: Any = {
     "svg.fonttype": "none",

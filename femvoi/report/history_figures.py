@@ -4,40 +4,46 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from femvoi.chain.history import History
-from femvoi.chain.results import Result
-from femvoi.decision.policies import coming_hazard
-from femvoi.reliability.hazard import hazard
+from femvoi.arrays import Floats
+from femvoi.chain.full_life import FullLife
+from femvoi.deterioration.growth import Deterioration
 from femvoi.report.axes import decades, legend_below, panel, short, thousands
-from femvoi.report.style import BLUE, GREY, RED
+from femvoi.report.style import BLUE, GREY, RED, label
+from femvoi.runs.result import Result
 
 MOST_LINES = 6
 
 
-def frequencies_figure(history: History, layout: int) -> Figure:
-    true, found = history.frequencies, history.tracks[layout].frequencies
+def frequencies_figure(history: FullLife, layout: int, years: Floats) -> Figure:
+    true, found = history.frequencies, history.modes[layout].frequencies
     figure, axes = panel("Frequencies: true (lines) and identified")
-    years = np.arange(1, len(true) + 1) * len(history.curve) / len(true)
     for mode in range(min(true.shape[1], MOST_LINES)):
         first = true[0, mode]
         name = f"{mode + 1}: {first:.3g} Hz"
         (line,) = axes.plot(years, 100 * (true[:, mode] / first - 1), linewidth=1, label=name)
         axes.plot(years, 100 * (found[:, mode] / first - 1), ".", color=line.get_color(), ms=4)
-    axes.set(xlabel="Year", ylabel="Change since the first record, %")
+    axes.set(xlabel="Year", ylabel="Change since the\nfirst record, %")
     legend_below(figure, axes, columns=3)
     return figure
 
 
-def hazard_figure(result: Result, history: History, track: int) -> Figure:
+def hazard_figure(result: Result, history: FullLife, track: int) -> Figure:
     beliefs = history.tracks[track].beliefs
-    figure, axes = panel("Hazard of the coming year")
-    years = np.arange(1, len(history.curve) + 1)
+    figure, axes = panel("Hazard, with no action")
+    years = result.model.times
     decades(axes.yaxis)
-    axes.plot(years, hazard(beliefs[0]), color=GREY, label="believed at the start")
-    axes.plot(years, hazard(history.curve), "--", color="black", zorder=3, label="true")
-    axes.plot(years, coming_hazard(beliefs), ".-", color=BLUE, ms=4, label="believed on its eve")
+    axes.plot(years, result.prior[0].baseline.hazard, color=GREY, label="believed at the start")
+    axes.plot(
+        years,
+        result.model.risk.rates(history.path)[0, 0],
+        "--",
+        color="black",
+        zorder=3,
+        label="true",
+    )
+    axes.plot(years, beliefs.hazards[0], ".-", color=BLUE, ms=4, label="believed a year before")
     if cap := result.study.policy.cap:
-        axes.axhline(cap, color=RED, linestyle=":", label="hazard cap")
+        axes.axhline(cap, color=RED, linestyle=":", label="limit on β")
     low, high = np.log10(axes.get_ylim())
     axes.set(
         xlabel="Year", ylabel="Hazard, per year", ylim=(10 ** np.floor(low), 10 ** np.ceil(high))
@@ -46,17 +52,25 @@ def hazard_figure(result: Result, history: History, track: int) -> Figure:
     return figure
 
 
-def parameters_figure(history: History, strategy: int, entry: int) -> Figure:
-    track, number = history.tracks[strategy], entry + 1
-    figure, both = panel(f"Deterioration D{number} = A{number} t^B{number}", rows=2, sharex=True)
+def parameters_figure(
+    growth: Deterioration, history: FullLife, strategy: int, entry: int
+) -> Figure:
+    track, own = history.tracks[strategy], growth.entries[entry]
+    title = label(f"The parameters of {own.name}")
+    figure, column = panel(
+        title, 1.7 + 0.9 * len(own.priors), rows=len(own.priors), sharex=True, squeeze=False
+    )
+    both = column[:, 0]
     years = np.arange(1, len(track.mean) + 1)
-    for k, (axes, name) in enumerate(zip(both, ("Rate A", "Exponent B"), strict=True), 2 * entry):
+    for k, (axes, name) in enumerate(
+        zip(both, own.law.names, strict=True), growth.slice_of(entry).start
+    ):
         mean, sd = track.mean[:, k], track.sd[:, k]
         axes.plot(years, mean, color=BLUE, label="posterior mean")
         axes.fill_between(years, mean - sd, mean + sd, alpha=0.2, linewidth=0, label="± 1 sd")
-        axes.axhline(history.parameters[k], color="black", linestyle="--", label="true")
-        axes.set_ylabel(f"{name}{number}")
-    both[1].set_xlabel("Years of data")
+        axes.axhline(history.path.parameters[0, k], color="black", linestyle="--", label="true")
+        axes.set_ylabel(label(name))
+    both[-1].set_xlabel("Years of data")
     figure.align_ylabels()
     legend_below(figure, both[0], columns=3)
     return figure
@@ -65,9 +79,9 @@ def parameters_figure(history: History, strategy: int, entry: int) -> Figure:
 def identification_figure(result: Result, layouts: list[int]) -> Figure:
     figure, (above, below) = panel("Identification", 4.0, rows=2, sharex=True)
     histories = result.lives
-    weights = np.array([history.weight for history in histories])
+    weights = np.array([history.path.weights[0] for history in histories])
     for k in layouts[:MOST_LINES]:
-        errors = np.array([h.tracks[k].frequencies / h.frequencies - 1 for h in histories])
+        errors = np.array([h.modes[k].frequencies / h.frequencies - 1 for h in histories])
         seen = np.average(np.isfinite(errors).mean(axis=1), axis=0, weights=weights)
         square = np.average(np.nan_to_num(errors**2).mean(axis=1), axis=0, weights=weights)
         rms = np.sqrt(square / np.where(seen > 0, seen, np.nan))
@@ -84,7 +98,7 @@ def identification_figure(result: Result, layouts: list[int]) -> Figure:
 
 def sampling_figure(result: Result, layouts: list[int]) -> Figure:
     figure, axes = panel("Posterior sampling", 4.0)
-    weights = np.array([history.weight for history in result.lives])
+    weights = np.array([history.path.weights[0] for history in result.lives])
     years = np.arange(1, result.study.years + 1)
     for k in layouts[:MOST_LINES]:
         sizes = np.array([history.tracks[k].effective for history in result.lives])

@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from femvoi.chain.results import Result
-from femvoi.chain.strategies import Strategy
+from femvoi.chain.model import Strategy
 from femvoi.report.axes import WIDTH, in_money, legend_below, short, thousands, titled
 from femvoi.report.style import GREY, label, new_figure, save_figure
+from femvoi.report.summary import spread
 from femvoi.report.verdict import verdicts
+from femvoi.runs.result import Result
 from femvoi.runs.sweep import PLOT
 from femvoi.study.schema import Study
 
@@ -43,10 +44,10 @@ def interval_figure(series: Series, plan: int) -> Figure:
     intervals = sorted(series)
     runs = [verdicts(series[interval]) for interval in intervals]
     study = runs[0][0].study
-    costs = np.unique(np.linspace(0, len(runs[0]) - 1, _MOST_COSTS).round().astype(int))
+    costs = spread(len(runs[0]), _MOST_COSTS)
     figure, column = new_figure(len(costs), size=(WIDTH, 1.7 + 2.1 * len(costs)), squeeze=False)
     for cost, (axes,) in zip(costs, column, strict=True):
-        ranked = [{row.strategy: row for row in run[cost].ranking} for run in runs]
+        ranked = [{row.strategy: row for row in run[cost].found.ranking} for run in runs]
         for layout in (None, *range(len(study.layouts))[:_MOST_LAYOUTS]):
             rows = [ranking[Strategy(layout, plan)] for ranking in ranked]
             axes.errorbar(
@@ -58,7 +59,7 @@ def interval_figure(series: Series, plan: int) -> Figure:
                 capsize=2,
                 label=f"with {short(rows[0].layout)}" if rows[0].layout else "inspections alone",
             )
-        other = next(row for row in runs[0][cost].ranking if row.strategy.plan != plan)
+        other = next(row for row in runs[0][cost].found.ranking if row.strategy.plan != plan)
         axes.axhline(other.net_value, color=GREY, linestyle="--", label="best without this plan")
         repair = runs[0][cost].sum(runs[0][cost].prior.repair_cost)
         axes.set_title(label(f"Repair cost {repair}"), loc="left", fontsize=9)

@@ -1,4 +1,4 @@
-"""One life under a strategy: damage and belief, inspections, shocks and repairs on one axis."""
+"""One life under a strategy: damage and belief, inspections, events and actions on one axis."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,20 +9,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from femvoi.arrays import Floats, Ints
+from femvoi.arrays import Bools, Floats, Ints
 from femvoi.chain.bands import Band, damage_band
-from femvoi.chain.history import History
-from femvoi.chain.life import Chain, chain_of
-from femvoi.chain.results import Result, StrategyValue
-from femvoi.decision.baseline import Baseline
-from femvoi.decision.ledger import Lives
-from femvoi.decision.policies import coming_hazard, look_ahead_policy
-from femvoi.records import Modes
-from femvoi.report.axes import legend_below, panel
-from femvoi.report.style import BLUE, GREEN, GREY, RED
+from femvoi.chain.full_life import FullLife, posteriors
+from femvoi.chain.model import Model
+from femvoi.decision.lives import Beliefs, Lives
+from femvoi.decision.problem import REPAIRED
+from femvoi.deterioration.growth import Paths
+from femvoi.estimation.results import StrategyValue
+from femvoi.report.axes import legend_below, panel, short
+from femvoi.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from femvoi.runs.result import Result
 
 LEVEL = 0.9
-_MOST_LIVES = 256  # to pick the example from, and to expect the cost of a new bridge from
+# The marker and the colour of the repair, and then of each action.
+ACTION_STYLES = tuple(zip("osD^vPX", (RED, ORANGE, PURPLE, SKY, GREEN, BLUE, "black"), strict=True))
+_MOST_LIVES = 256  # to pick the example from
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,117 +37,117 @@ class Stretch:
     damage: Floats  # [year from 0, entry]: the true one, up to the end of the life
     belief: Band  # [year from 1, entry]
     inspections: Ints
-    shocks: Ints
+    events: Bools  # [year, process]
+    in_force: Bools  # [year, action]
 
 
-def example_life(result: Result, row: StrategyValue, base: Baseline) -> History:
-    """The one whose first repair is nearest the middle of the life, or else the riskiest."""
-    track, years = chain_of(result.study).strategies.index(row.strategy), result.study.years
-    outlook, earliest = _outlook(result, track, base), base.twins.decision.earliest
-
-    def remoteness(life: History) -> tuple[float, float]:
-        year = _repair_year(life.tracks[track].beliefs, row, base, outlook, earliest)
-        return abs(year - years / 2) if year < years else years, -life.curve.sum()
-
-    return min(result.lives[:_MOST_LIVES], key=remoteness)
+def full_lives(model: Model, lives: Sequence[FullLife], row: StrategyValue) -> Lives:
+    """The first of these `lives`, with the beliefs of the row's strategy."""
+    lives, track = lives[:_MOST_LIVES], model.strategies.index(row.strategy)
+    paths = Paths.joined([life.path for life in lives])
+    beliefs = Beliefs.joined([life.tracks[track].beliefs for life in lives])
+    return Lives(model.risk.rates(paths), paths.weights, beliefs)
 
 
-def stretches(
-    result: Result, history: History, row: StrategyValue, base: Baseline
-) -> list[Stretch]:
+def example_life(result: Result, row: StrategyValue) -> FullLife:
+    """The one whose first action is nearest the middle of the life, or else the riskiest."""
+    years, lives = result.study.years, full_lives(result.model, result.lives, row)
+    acts = _plans(lives, row) != 0
+    remoteness = np.where(acts.any(axis=1), abs(acts.argmax(axis=1) - years / 2), years)
+    return result.lives[np.lexsort([-lives.rates[:, 0].sum(axis=1), remoteness])[0]]
+
+
+def stretches(result: Result, life: FullLife, row: StrategyValue) -> list[Stretch]:
     """A bridge that a repair starts is the run's next life, as in the valuation."""
-    chain, decision = chain_of(result.study), base.twins.decision
-    track, years = chain.strategies.index(row.strategy), result.study.years
-    new = [life.renewed or life for life in result.lives]
-    outlook = _outlook(result, track, base)
-    following: Iterator[History] = islice(cycle(new), result.lives.index(history) + 1, None)
-    found, start, earliest = [], 0, decision.earliest
+    model, years = result.model, result.study.years
+    new = [one.bridges[-1] for one in result.lives]
+    following: Iterator[FullLife] = islice(cycle(new), result.lives.index(life) + 1, None)
+    found, start = list[Stretch](), 0
     while True:
-        left, own = years - start, history.tracks[track].beliefs
-        year = _repair_year(own, row, base, outlook[: left + 1], earliest)
-        found.append(_stretch(chain, history, row, start, year))
-        if year == left or not decision.renews:
+        (plan,) = _plans(full_lives(model, [life], row), row, years - start if found else None)
+        found.append(_stretch(model, life, row, start, plan[plan != REPAIRED]))
+        start += found[-1].years
+        if start == years or not model.decisions[0].renews:
             return found
-        chain, history, start, earliest = chain.renewed, next(following), start + year, 1
+        model, life = model.bridges[-1], next(following)
 
 
-def life_figure(life: Sequence[Stretch]) -> Figure:
-    entries, years = life[0].damage.shape[1], len(life[0].damage) - 1
-    title, height = "Damage, and what is believed of it", 2.3 + 1.1 * entries
-    figure, column = panel(title, height, rows=entries, sharex=True, squeeze=False)
+def life_figure(model: Model, life: Sequence[Stretch]) -> Figure:
+    entries, years = model.deterioration.entries, model.years
+    title, height = "Damage, and what is believed of it", 2.3 + 1.1 * len(entries)
+    figure, column = panel(title, height, rows=len(entries), sharex=True, squeeze=False)
     for entry, (axes,) in enumerate(column):
         for stretch in life:
-            _draw(axes, stretch, entry, last=stretch is life[-1])
-        axes.set(ylabel=f"Damage D{entry + 1}", xlim=(-0.02 * years, 1.02 * years))
+            _draw_damage(axes, model, stretch, entry, last=stretch is life[-1])
+            _draw_happenings(axes, model, stretch, entry)
+        axes.set(ylabel=short(entries[entry].name), xlim=(-0.02 * years, 1.02 * years))
         axes.set_ylim(bottom=0)
     axes.set_xlabel("Year")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    handles, names = axes.get_legend_handles_labels()
-    for place, (handle, name) in enumerate(zip(handles, names, strict=True)):
-        if name in names[:place]:  # of a later bridge
-            handle.set_label(None)
-    legend_below(figure, axes, columns=3)
+    legend_below(figure, column[:, 0], columns=3)
     return figure
 
 
-def _outlook(result: Result, track: int, base: Baseline) -> Floats:
-    new = [life.renewed or life for life in result.lives[:_MOST_LIVES]]
-    beliefs = np.array([life.tracks[track].beliefs for life in new])
-    lives = Lives(beliefs[:, 0], np.array([life.weight for life in new]), beliefs)
-    return base.twins.decision.outlook(lives)[base.number]
+def _plans(lives: Lives, row: StrategyValue, years_left: int | None = None) -> Ints:
+    assert row.value is not None
+    return row.value.rule.plans(lives, row.value.setting, years_left)
 
 
-def _repair_year(
-    beliefs: Floats, row: StrategyValue, base: Baseline, outlook: Floats, earliest: int
-) -> int:
-    """The `outlook` has an entry for each year that is left, and the last stands for no repair."""
-    if row.policy == "look-ahead":
-        return int(look_ahead_policy(beliefs[None], base.stakes, outlook, earliest)[0])
-    left = len(outlook) - 1
-    reached = coming_hazard(beliefs)[earliest:left] >= (row.threshold or np.inf)
-    return earliest + int(reached.argmax()) if reached.any() else left
-
-
-def _stretch(chain: Chain, history: History, row: StrategyValue, start: int, years: int) -> Stretch:
-    path, records, left = history.path, None, chain.study.years - start
-    if (layout := row.strategy.layout) is not None:
-        track = history.tracks[layout]
-        found = Modes(track.frequencies, track.frequencies, track.shapes)
-        records = chain.evidence(layout, found, chain.world(history.index).weather)
-    ends = islice(chain.learn(history.index, row.strategy, records, path), years)
+def _stretch(model: Model, life: FullLife, row: StrategyValue, start: int, plan: Ints) -> Stretch:
+    """`plan` has the states until the repair."""
+    path, left, years = life.path, model.years - start, len(plan)
     bands = [
-        damage_band(chain, end.posterior, np.array([year], float), LEVEL)[0]
-        for year, end in enumerate(ends, 1)
+        damage_band(model, posterior, np.array([year], float), LEVEL)[0]
+        for year, posterior in enumerate(islice(posteriors(model, life, row.strategy), years), 1)
     ]
-    shape = years, len(chain.study.damage)
+    shape = years, len(model.deterioration.entries)
     belief = Band(
         *(np.reshape([vars(b)[k] for b in bands], shape) for k in ("mean", "low", "high"))
     )
-    damage = chain.deterioration.damage(path.parameters, np.arange(left + 1.0), path.sudden)[0]
-    damage[0] = chain.deterioration.damage(path.parameters, np.zeros(1))[0, 0]  # before any shock
-    inspected = history.tracks[chain.strategies.index(row.strategy)].inspected
-    visits = np.flatnonzero([] if inspected is None else inspected[: min(years + 1, left)])
-    shocks = np.flatnonzero([] if path.struck is None else path.struck[0, :years].any(axis=1))
-    return Stretch(start, years, years < left, damage, belief, visits, shocks)
+    damage = model.deterioration.damage_of(path, np.arange(left + 1.0))[0]
+    inspected = life.tracks[model.strategies.index(row.strategy)].beliefs.inspected[0]
+    visits = np.flatnonzero(inspected[: min(years + 1, left)].any(axis=1))
+    events = np.zeros((years, 0), bool) if path.occurred is None else path.occurred[0, :years]
+    in_force = model.decisions[0].states.in_force[plan]
+    return Stretch(start, years, years < left, damage, belief, visits, events, in_force)
 
 
-def _draw(axes: Axes, stretch: Stretch, entry: int, last: bool) -> None:
-    times, end = stretch.start + np.arange(len(stretch.damage)), stretch.years + 1
-    true, belief = stretch.damage[:, entry], stretch.belief[:, entry]
+def _draw_damage(axes: Axes, model: Model, stretch: Stretch, entry: int, last: bool) -> None:
+    """Until the repair, or an action that removes it."""
+    removes = [entry in action.removes for action in model.decisions[0].states.actions]
+    years = int(np.sum(~stretch.in_force[:, removes].any(axis=1)))
+    times, end = stretch.start + np.arange(len(stretch.damage)), years + 1
+    true, belief = stretch.damage[:, entry], stretch.belief[:years, entry]
     axes.plot(times[:end], true[:end], color="black", linewidth=1.2, zorder=3, label="true")
-    if stretch.years:
+    if years:
         axes.plot(times[1:end], belief.mean, color=BLUE, label="believed")
-        band = {"color": BLUE, "alpha": 0.2, "linewidth": 0, "label": f"{LEVEL:.0%} band"}
+        band = {"color": BLUE, "alpha": 0.2, "linewidth": 0, "label": f"{LEVEL:.0%} interval"}
         axes.fill_between(times[1:end], belief.low, belief.high, **band)  # type: ignore[arg-type]
-    for moments, height, marker, colour, name in (
-        (stretch.inspections, 0.0, "^", GREEN, "inspection"),
-        (stretch.shocks + 0.5, 1.0, "v", RED, "shock"),
-    ):
+    if last and end < len(times):
+        axes.plot(times[years:], true[years:], ":", color=GREY, label="with no action")
+
+
+def _draw_happenings(axes: Axes, model: Model, stretch: Stretch, entry: int) -> None:
+    start, events = stretch.start, model.deterioration.events
+    marks = [(stretch.inspections + 0.0, 0.0, "^", GREEN, "inspection")]
+    for process, years, marker in zip(events.processes, stretch.events.T, cycle("v*dp")):
+        if entry in process.entries:
+            moments = np.flatnonzero(years) + (0.0 if events.at_once else 0.5)
+            marks.append((moments, 1.0, marker, "black", short(process.name)))
+    for moments, height, marker, colour, name in marks:
         if len(moments):
             edge = axes.get_xaxis_transform()
-            places = stretch.start + moments, np.full(len(moments), height)
+            places = start + moments, np.full(len(moments), height)
             axes.plot(*places, marker, color=colour, transform=edge, clip_on=False, label=name)
+    actions = model.decisions[0].states.actions
+    for action, own, (_, colour) in zip(
+        actions, stretch.in_force.T, ACTION_STYLES[1:], strict=False
+    ):
+        years, name = start + np.flatnonzero(own), short(action.name)
+        for year in years[: 1 if action.yearly is None else None]:
+            if action.yearly is None:
+                axes.axvline(year, color=colour, linestyle="--", label=name)
+            else:
+                axes.axvspan(year, year + 1, color=colour, alpha=0.25, linewidth=0, label=name)
     if stretch.repaired:
-        axes.axvline(times[end - 1], color=GREY, linestyle="--", label="repair")
-        if last:
-            axes.plot(times[end - 1 :], true[end - 1 :], ":", color=GREY, label="if unrepaired")
+        axes.axvline(start + stretch.years, color=RED, linestyle="--", label="repair")

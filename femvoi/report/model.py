@@ -6,13 +6,14 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from femvoi.arrays import Floats
-from femvoi.chain.bands import Band, damage_band, hazard_band, prior_of
-from femvoi.chain.life import chain_of
+from femvoi.chain.bands import Band, damage_band, prior_hazard_band, prior_of
 from femvoi.report.axes import draw_band, short
 from femvoi.report.bridge import draw_bridge, draw_layouts
 from femvoi.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, new_figure
-from femvoi.study.model import deck_of, mode_kinds, modes_at, sensor_nodes
+from femvoi.study.build import model_of
+from femvoi.study.model import deck_of, mode_kinds, modes_at
 from femvoi.study.schema import Study
+from femvoi.study.sensors import sensors_of
 
 _MOST_SHAPES = 8
 _MOST_LAYOUTS = 4
@@ -21,11 +22,8 @@ _LEVEL = 0.9
 
 def model_figure(study: Study, damage: Floats) -> Figure:
     """The shapes are those at `damage`."""
-    deck, count = deck_of(study), min(study.monitoring.modes, _MOST_SHAPES)
-    layouts = {
-        layout.label: deck[sensor_nodes(layout, deck)].tolist()
-        for layout in study.layouts[:_MOST_LAYOUTS]
-    }
+    count = min(study.monitoring.modes, _MOST_SHAPES)
+    layouts = {layout.label: sensors_of(study, layout) for layout in study.layouts[:_MOST_LAYOUTS]}
     heights = [0.6 + 0.22 * len(layouts), 0.5 * count + 0.2, 2.2]
     figure, grid = new_figure(3, 2, size=(8.0, sum(heights) + 2.0), height_ratios=heights)
     bridge, shapes = (_across(*row) for row in grid[:2])
@@ -64,18 +62,24 @@ def _draw_shapes(axes: Axes, study: Study, damage: Floats, count: int) -> None:
 
 
 def _draw_life(losses: Axes, betas: Axes, study: Study) -> None:
-    chain = chain_of(study)
-    prior, years = prior_of(chain), np.arange(1.0, study.years + 1)
-    band = damage_band(chain, prior, years, _LEVEL)
+    model = model_of(study)
+    prior, years = prior_of(model), np.arange(1.0, study.years + 1)
+    band = damage_band(model, prior, years, _LEVEL)
     usual = {"scour": ORANGE, "corrosion": RED}  # as on the bridge
     for k, entry in enumerate(study.damage):
         is_first = entry.kind not in (other.kind for other in study.damage[:k])
         colour = usual.get(entry.kind, BLUE) if is_first else (GREEN, PURPLE)[k - 1]
-        draw_band(losses, years, band[:, k], colour, short(f"D{k + 1}: {entry.kind or 'damage'}"))
+        draw_band(
+            losses,
+            years,
+            band[:, k],
+            colour,
+            short(f"{study.entry_names[k]}: {entry.kind or 'damage'}"),
+        )
     losses.set(ylabel="Damage D", ylim=(0, None))
     losses.set_title("Damage: mean and 90% of the prior", loc="left", fontsize=10)
 
-    rates = hazard_band(chain, prior, _LEVEL)
+    rates = prior_hazard_band(model, _LEVEL)
     index = Band(*(_beta(values) for values in (rates.mean, rates.high, rates.low)))
     draw_band(betas, years, index, BLUE, "without repair")
     if (cap := study.policy.cap) is not None:

@@ -41,10 +41,14 @@ def summary(found: Identification) -> str:
 def modes_table(found: Identification) -> Table:
     table = _table("Mode", "Frequency, Hz", "Damping, %", "Complexity")
     table.caption = "± one standard error"
+    if any(mode.doubtful for mode in found.modes):
+        table.caption += "; ? may be the filter"
     for number, mode in enumerate(found.modes, 1):
         frequency = _with_error(mode.frequency, mode.frequency_se)
         damping = _with_error(100 * mode.damping, 100 * mode.damping_se)
-        table.add_row(str(number), frequency, damping, f"{mode.complexity:.2f}")
+        table.add_row(
+            f"{number}{'?' * mode.doubtful}", frequency, damping, f"{mode.complexity:.2f}"
+        )
     return table
 
 

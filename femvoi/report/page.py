@@ -2,27 +2,34 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cached_property, partial
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from femvoi.chain.results import Result
-from femvoi.chain.strategies import strategies_of
-from femvoi.report import history_figures, life_figure, tables, value_figures
+from femvoi.chain.full_life import FullLife
+from femvoi.decision.actions import REPAIR
+from femvoi.report import history_figures, life_figure, robustness, tables, value_figures
 from femvoi.report.assumptions import settings_of
+from femvoi.report.axes import WIDTH, titled
 from femvoi.report.bridge import bridge_figure
 from femvoi.report.caveats import BETA, caveats
 from femvoi.report.frame import write_page
-from femvoi.report.sensitivity import how_to_read, tornado_figure
-from femvoi.report.verdict import Verdict, name_of, verdicts
+from femvoi.report.policy_figure import policy_figure
+from femvoi.report.sensitivity import HOW_TO_READ, largest_swing, tornado_figure
+from femvoi.report.summary import spread
+from femvoi.report.verdict import Wording, bound_meaning, given_information, verdicts
+from femvoi.runs.result import Result
 from femvoi.study.model import surrogate_of
-from femvoi.workflows.sensitivity import tornadoes
+from femvoi.study.sensors import sensors_of
+from femvoi.workflows.sensitivity import Tornado, tornadoes
 
-_MOST_COSTS = 4  # that get figures; the tables hold them all
-_NUMBERED = re.compile(r"(value|threshold|repairs|tornado)-\d+")
+_MOST_COSTS = 4  # that get figures and sentences; the tables hold them all
+_OPTIONAL = re.compile(
+    r"(value|threshold|repairs|tornado|guesses|policy|learning)-\d+|sampling|frequencies|identification"
+)
 
 
 def write_report(result: Result, folder: Path | str) -> Path:
@@ -30,86 +37,131 @@ def write_report(result: Result, folder: Path | str) -> Path:
 
     Args:
         result: From `run`.
-        folder: Gets `report.html`, and the figures as SVG in `figures/`.
+        folder: Gets `report.html`, and the page's figures as SVG in `figures/`.
     """
-    found, study, drawn = verdicts(result), result.study, figures(result)
-    for path in Path(folder).glob("figures/*.svg"):  # of an earlier report with more repair costs
-        if _NUMBERED.fullmatch(path.stem) and path.stem not in drawn:
+    content, study = _Content(result), result.study
+    drawn = {name: make() for name, make in content.makers.items() if name in content.on_page}
+    for path in Path(folder).glob("figures/*.svg"):  # of an earlier report
+        if _OPTIONAL.fullmatch(path.stem) and path.stem not in drawn:
             with suppress(OSError):
                 path.unlink()
-    best = _telling(found)
+    vppi = content.main.prior.vppi
+    swing = "" if result.sensitivity else largest_swing(content.tornado(content.number), vppi)
     return write_page(
         Path(folder),
         "run.html",
         drawn,
         result=result,
         study=study,
-        verdicts=found,
+        content=content,
+        verdicts=content.verdicts,
+        main=content.main,
         caveats=caveats(result),
         beta=BETA,
-        guesses=how_to_read(bool(study.deterioration.shocks)),
+        bound=bound_meaning(content.main.prior, bool(study.policy.cap)),
+        given=given_information(study),
+        guesses=HOW_TO_READ,
+        swing=swing,
+        robustness=robustness,
         tables=tables,
-        drawn_costs=_drawn_costs(found),
         most_layouts=value_figures.MOST_LAYOUTS,
         most_lines=history_figures.MOST_LINES,
-        positions={row.layout: row.positions for row in result.layouts},
-        example=life_figure.example_life(result, best.shown, best.prior.baseline),
-        example_verdict=best,
-        example_strategy=name_of(best.shown),
-        example_layouts=[study.layouts[k].label for k in _by_merit(result, found)],
         surrogate=surrogate_of(study),
         settings=settings_of(study),
     )
 
 
 def figures(result: Result) -> dict[str, Figure]:
-    """The matplotlib figures of the report on a `result`, by name.
+    """The matplotlib figures of a `result`, by name: those of its report, and further ones.
 
     A number in a name counts repair costs or damage entries from 1.
     """
-    found, study = verdicts(result), result.study
-    layouts = _by_merit(result, found)
-    positions = {row.layout: row.positions for row in result.layouts}
-    names = [study.layouts[k].label for k in sorted(layouts[: value_figures.MOST_LAYOUTS])]
-    drawn = {"bridge": bridge_figure(study, {name: positions[name] for name in names})}
-    costs = _drawn_costs(found)
-    guesses = tornadoes(study, [verdict.prior for verdict in costs.values()])
-    for (number, verdict), tornado in zip(costs.items(), guesses, strict=True):
-        drawn[f"tornado-{number}"] = tornado_figure([tornado], study.currency)
-        if layouts:
-            drawn[f"value-{number}"] = value_figures.value_figure(verdict)
-        drawn[f"threshold-{number}"] = value_figures.threshold_figure(result, verdict)
-        drawn[f"repairs-{number}"] = value_figures.repairs_figure(result, verdict)
-    best = _telling(found)
-    example = life_figure.example_life(result, best.shown, best.prior.baseline)
-    life = life_figure.stretches(result, example, best.shown, best.prior.baseline)
-    drawn["life"] = life_figure.life_figure(life)
-    track = strategies_of(study).index(best.shown.strategy)
-    for k in range(len(study.damage)):
-        drawn[f"learning-{k + 1}"] = history_figures.parameters_figure(example, track, k)
-    drawn["hazard"] = history_figures.hazard_figure(result, example, track)
-    if not layouts:
-        return drawn
-    return drawn | {
-        "frequencies": history_figures.frequencies_figure(example, layouts[0]),
-        "identification": history_figures.identification_figure(result, layouts),
-        "sampling": history_figures.sampling_figure(result, layouts),
-    }
+    return {name: make() for name, make in _Content(result).makers.items()}
 
 
-def _telling(found: Sequence[Verdict]) -> Verdict:
-    """The first repair cost at which any information pays, or else the very first."""
-    return next((verdict for verdict in found if verdict.ranking[0].value), found[0])
+class _Content:
+    """What the page and the figures of one result share. The page draws the `main` repair cost."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.verdicts = result, verdicts(result)
+        self.main = max(self.verdicts, key=_interest)
+        self.number = 1 + [v is self.main for v in self.verdicts].index(True)
+        numbers = sorted({*spread(len(self.verdicts), _MOST_COSTS), self.number - 1})
+        self.costs = {k + 1: self.verdicts[k] for k in numbers}
+        self.layouts = _by_merit(result, self.verdicts)
+        self.modal = [k for k in self.layouts if result.study.layouts[k].accelerometers]
+        self.sensors = {one.label: sensors_of(result.study, one) for one in result.study.layouts}
+        self._tornadoes: dict[int, Tornado] = {}
+
+    @cached_property
+    def example(self) -> FullLife:
+        return life_figure.example_life(self.result, self.main.shown)
+
+    def tornado(self, number: int) -> Tornado:
+        if number not in self._tornadoes:
+            result, prior = self.result, self.costs[number].prior
+            (self._tornadoes[number],) = tornadoes(result.study, result.model, [prior])
+        return self._tornadoes[number]
+
+    @cached_property
+    def on_page(self) -> set[str]:
+        shown = self.main.shown
+        numbered = ["guesses" if self.result.sensitivity else "tornado", "policy", "value"]
+        numbered += ["repairs"] * (len(shown.actions) == 1 or shown.actions[REPAIR].chance > 1e-3)
+        numbered += ["threshold"] * (shown.policy == "threshold")
+        always = {"gains", "bridge", "life", "hazard", "frequencies", "identification"}
+        return always | {f"{name}-{self.number}" for name in numbered}
+
+    @cached_property
+    def makers(self) -> dict[str, Callable[[], Figure]]:
+        """A function that draws it, for each figure that this study has."""
+        result, study, model, life = self.result, self.result.study, self.result.model, self.example
+        row, best = self.main.shown, sorted(self.layouts[: value_figures.MOST_LAYOUTS])
+        sensors = {name: self.sensors[name] for name in (study.layouts[k].label for k in best)}
+        track = model.strategies.index(row.strategy)
+        found: dict[str, Callable[[], Figure]] = {
+            "gains": partial(value_figures.gains_figure, list(self.costs.values())),
+            "bridge": lambda: titled(bridge_figure(study, sensors, WIDTH), "The bridge"),
+            "life": lambda: life_figure.life_figure(
+                model, life_figure.stretches(result, life, row)
+            ),
+            "hazard": partial(history_figures.hazard_figure, result, life, track),
+        }
+        for number, verdict in self.costs.items():
+            found[f"tornado-{number}"] = partial(self._tornado_figure, number)
+            found[f"policy-{number}"] = partial(policy_figure, result, verdict)
+            found[f"repairs-{number}"] = partial(value_figures.repairs_figure, result, verdict)
+            if one := verdict.robustness:
+                found[f"guesses-{number}"] = partial(robustness.gain_figure, one, study.currency)
+            if self.layouts:
+                found[f"value-{number}"] = partial(value_figures.value_figure, verdict)
+            if "threshold" in study.policies:
+                draw = value_figures.threshold_figure
+                found[f"threshold-{number}"] = partial(draw, result, verdict)
+        learning = partial(history_figures.parameters_figure, model.deterioration, life, track)
+        found |= {f"learning-{k + 1}": partial(learning, k) for k in range(len(study.damage))}
+        if self.layouts:
+            found["sampling"] = partial(history_figures.sampling_figure, result, self.layouts)
+        if modal := self.modal:
+            times = model.environment.times
+            found["frequencies"] = partial(
+                history_figures.frequencies_figure, life, modal[0], times
+            )
+            found["identification"] = partial(history_figures.identification_figure, result, modal)
+        return found
+
+    def _tornado_figure(self, number: int) -> Figure:
+        return tornado_figure([self.tornado(number)], self.result.study.currency)
 
 
-def _drawn_costs(found: Sequence[Verdict]) -> dict[int, Verdict]:
-    spread = np.linspace(0, len(found) - 1, _MOST_COSTS).round().astype(int).tolist()
-    return {index + 1: found[index] for index in spread}
+def _interest(verdict: Wording) -> tuple[bool, bool, float]:
+    """Highest where the subject pays, or any information does, and where the VPPI is large."""
+    return bool(verdict.found.pays), verdict.learns(verdict.advised), verdict.prior.vppi
 
 
-def _by_merit(result: Result, found: Sequence[Verdict]) -> list[int]:
+def _by_merit(result: Result, found: Sequence[Wording]) -> list[int]:
     """The layouts' indices: the most often chosen first, and then by their ranks."""
-    chosen = Counter(verdict.choice.layout for verdict in found)
+    chosen = Counter(verdict.found.choice.layout for verdict in found)
     ranks: Counter[str] = Counter()
     for verdict in found:
         ranks.update({name: rank for rank, name in enumerate(verdict.layouts)})

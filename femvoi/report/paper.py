@@ -31,7 +31,7 @@ _YEARS = (10, 25, 50)
 def paper_figures() -> dict[str, Figure]:
     """Named `figure-02` to `figure-14`, after the paper's numbers."""
     scour, corrosion = map(illustration.paper_illustration, ("scour", "corrosion"))
-    studies = scour.chain.study, corrosion.chain.study
+    studies = scour.study, corrosion.study
     all_damage = studies[0].model_copy(update={"damage": studies[1].damage + studies[0].damage})
     doubting = illustration.with_error(corrosion, 0.05)
     drawn = [
@@ -62,9 +62,9 @@ def _instrumented(study: Study) -> Figure:
 
 
 def _record(case: Illustration, year: int = 25, sensor: int = 1) -> Figure:
-    damage = case.chain.deterioration.damage(case.truth, case.chain.times)[year - 1]
-    record = simulate(case.chain.study, damage.tolist())
-    found, rate = case.chain.instruments[0].identify(record.signals), record.sampling_rate
+    damage = case.model.deterioration.damage_of(case.life.path, case.model.times)[0, year - 1]
+    record = simulate(case.study, damage.tolist())
+    found, rate = case.model.recorder.instruments[0].identify(record.signals), record.sampling_rate
     figure, (above, below) = new_figure(2, size=(7, 5))
     shown = record.signals[sensor, : round(10 * rate)]
     above.plot(np.arange(len(shown)) / rate, shown, linewidth=0.5)
@@ -82,7 +82,7 @@ def _record(case: Illustration, year: int = 25, sensor: int = 1) -> Figure:
 
 
 def _densities(case: Illustration, years: Sequence[int]) -> Figure:
-    study = case.chain.study
+    study = case.study
     figure, panels = new_figure(2, 2, size=(7, 5))
     cases = [(year, k) for year in years for k in range(len(case.truth))]
     for axes, (year, k) in zip(panels.flat, cases, strict=True):
@@ -100,14 +100,14 @@ def _densities(case: Illustration, years: Sequence[int]) -> Figure:
 
 
 def _deterioration(case: Illustration) -> Figure:
-    times = case.chain.times
-    true = case.chain.deterioration.damage(case.truth, times)
+    times = case.model.times
+    true = case.model.deterioration.damage_of(case.life.path, times)[0]
     entries = true.shape[1]
     figure, panels = new_figure(
         entries, 4, size=(9, 1.1 + 2.1 * entries), sharex=True, sharey="row", squeeze=False
     )
     for column, year in zip(panels.T, (0, *_YEARS), strict=True):
-        band = damage_band(case.chain, case.beliefs[year], times, 0.9)
+        band = damage_band(case.model, case.beliefs[year], times, 0.9)
         column[0].set_title(f"Data to year {year}" if year else "Prior", fontsize=10)
         column[-1].set_xlabel("Year")
         for k, axes in enumerate(column):
@@ -120,7 +120,7 @@ def _deterioration(case: Illustration) -> Figure:
 
 
 def _scour_reliability(case: Illustration) -> Figure:
-    study = case.chain.study
+    study = case.study
     figure, ((load, capacity), lower) = new_figure(2, 2, size=(8, 6))
     loads = np.linspace(0.1, 0.7, 200)
     load.plot(loads, study.load.build().cdf(loads))
@@ -141,22 +141,22 @@ def _scour_reliability(case: Illustration) -> Figure:
 def _corrosion_reliability(case: Illustration) -> Figure:
     figure, (capacity, *others) = new_figure(1, 3, size=(10.5, 3.9))
     damage = np.linspace(0, 12, 61)
-    values = capacity_of(case.chain.study).at(nodes([damage, damage]))
+    values = capacity_of(case.study).at(nodes([damage, damage]))
     capacity.clabel(capacity.contour(damage, damage, values.T, 8, colors=BLUE), fontsize=8)
     capacity.set(xlabel="Damage D1", ylabel="Damage D2")
     capacity.set_title("Capacity / intact capacity", fontsize=10)
     _prior_reliability(others, case)
     for axes, band_of in zip(others, (failure_band, hazard_band), strict=True):
-        band = illustration.as_learned(case, partial(band_of, case.chain, level=0.95))
-        draw_band(axes, case.chain.times, band, BLUE, "given the data before each year")
+        band = illustration.as_learned(case, partial(band_of, case.model, level=0.95))
+        draw_band(axes, case.model.times, band, BLUE, "given the data before each year")
     legend_below(figure, others[0])
     return figure
 
 
 def _prior_reliability(panels: Sequence[Axes], case: Illustration) -> None:
-    bands = (of(case.chain, case.beliefs[0], 0.95) for of in (failure_band, hazard_band))
+    bands = (of(case.model, case.beliefs[0], 0.95) for of in (failure_band, hazard_band))
     names = ("Probability of failure by then", "Hazard, per year")
     for axes, band, name in zip(panels, bands, names, strict=True):
         decades(axes.yaxis)
-        draw_band(axes, case.chain.times, band, GREY, "prior mean and 95% interval")
+        draw_band(axes, case.model.times, band, GREY, "prior mean and 95% interval")
         axes.set(xlabel="Year", ylabel=name)

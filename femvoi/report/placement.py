@@ -2,204 +2,201 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
-
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-from rich.table import Table
 
 from femvoi.files.atomic import write_atomically
 from femvoi.report.assumptions import settings_of
-from femvoi.report.axes import legend_below, panel, thousands, titled
-from femvoi.report.bridge import bridge_figure, draw_bridge, draw_layouts
 from femvoi.report.frame import write_page
 from femvoi.report.json import to_json
-from femvoi.report.style import BLUE, GREEN, GREY, ORANGE, new_figure
-from femvoi.report.summary import money, repair_plan, table
-from femvoi.report.verdict import ERRORS, amount
-from femvoi.study.model import deck_of
-from femvoi.study.schema import Study
-from femvoi.workflows.placement.contest import INDEPENDENCE, UNIFORM
-from femvoi.workflows.placement.ranking import Placement, RankedLayout
+from femvoi.report.placement_figures import placement_figures
+from femvoi.report.summary import NO_BREAK, amount, listed, money, repair_plan, table
+from femvoi.report.terminal import Parts, paragraph
+from femvoi.study.keys.gauges import ACCELEROMETER
+from femvoi.workflows.placement.ranking import Addition, PlacedGauge, Placement, RankedLayout
+from femvoi.workflows.placement.stages import INDEPENDENCE, UNIFORM
 
-_BARS = f"± {ERRORS} standard errors"
+_MOST_RANKED = 6  # layouts on one screen
+_MOST_LISTED = 8  # positions in a sentence
+_WIDTH = 80
+_GUESSES = "± is one standard error, of sampling alone. The inputs are guesses."
 
 
 def save_placement(placement: Placement, folder: Path) -> Path:
     """Writes placement.json and the report, which is returned."""
     write_atomically(folder / "placement.json", (to_json(placement) + "\n").encode())
-    study, (headings, rows) = placement.result.study, _table(placement)
-    figures = {
-        "layouts": bridge_figure(study, {row.layout: row.positions for row in placement.ranking}),
-        "value": _against_count(placement, "voi", "Value of information, sensors alone"),
-        "net-value": _against_count(placement, "gain", "Gain over the best without sensors"),
-    }
-    if placement.one_more:
-        figures["one-more"] = _one_more_figure(placement)
+    study, cells = placement.result.study, _cells(placement, placement.ranking)
     return write_page(
         folder,
         "placement.html",
-        figures,
+        placement_figures(placement),
         study=study,
         placement=placement,
-        answer=answer(placement),
+        advice=advice(placement),
+        purchase=purchase(placement),
+        gain=gain(placement),
+        standing=standing(placement),
         one_more=one_more(placement),
-        headings=headings,
-        rows=rows,
+        headings=list(cells[0]),
+        rows=[list(row.values()) for row in cells],
         entry=layout_entry(placement.ranking[0]),
         settings=settings_of(study),
     )
 
 
-def placement_summary(placement: Placement) -> list[Table | str]:
-    prior, winner = placement.prior[0], placement.ranking[0]
+def placement_summary(placement: Placement, details: bool = False) -> Parts:
+    """What to buy, what that gains and a short ranking, or with `details` all that was found."""
+    ranking, prior = placement.ranking, placement.prior[0]
+    cells = _cells(placement, ranking if details else ranking[:_MOST_RANKED])
+    left_out = {"Clearance, m", *["VoI"] * (not details)}
+    left_out |= {"Sensors"} if len({row.sensors for row in ranking}) == 1 else set()
+    headings = [heading for heading in cells[0] if heading not in left_out]
+    notes = [
+        "Gain is net of all costs, over the best strategy without sensors. Behind is the winner's"
+        f" lead, on the same lives. {_GUESSES}"
+    ]
+    if details:
+        cost = amount(prior.expected_cost, prior.expected_cost_se)
+        notes[:0] = [
+            f"{placement.name}: repair cost {money(prior.repair_cost)}, {ranking[0].policy} policy,"
+            f" {placement.histories:,} full and {placement.quick_histories:,} quick lives, all"
+            f" fresh. Cost without information: {cost}"
+            f" ({repair_plan(prior)}). VPPI: {amount(prior.vppi, prior.vppi_se)}. VoI is that of"
+            " the sensors alone."
+        ]
+        notes.append(standing(placement))
+    elif more := len(ranking) - len(cells):
+        notes[0] += f" --details ranks {more} more."
     return [
-        f"{placement.name}: repair cost {money(prior.repair_cost)}, {winner.policy} policy,"
-        f" {placement.histories:,} real and {placement.quick_histories:,} quick lives, all fresh."
-        f" Cost without information: {money(prior.expected_cost)} ({repair_plan(prior)})."
-        f" VPPI: {money(prior.vppi)}.\n",
-        table(*_table(placement, whole=False)),
-        "\nVoI is that of the sensors alone. Gain is net of all costs, over the best strategy"
-        " without sensors. Behind is the winner's lead, on the same lives.",
-        "\n" + " ".join(filter(None, [*answer(placement), one_more(placement)])) + "\n",
+        paragraph(f"{advice(placement)} {purchase(placement)} {gain(placement)}"),
+        "",
+        table(headings, [[row[heading] for heading in headings] for row in cells]),
+        "",
+        *map(paragraph, filter(None, [*notes, one_more(placement, ties=details)])),
+        "",
     ]
 
 
-def answer(placement: Placement) -> list[str]:
-    """Whether the sensors pay, and then the winner and how it stands against the others."""
-    winner, *others = placement.ranking
-    study, plan = placement.result.study, placement.without_sensors
-    who = f"The winner is “{winner.layout}”, with {winner.sensors} sensor"
-    who += "s" * (winner.sensors > 1) + f" at {_listed(map('{:g}'.format, winner.positions))} m"
-    if study.inspections:
-        who += ", and "
-        who += f"the inspections “{winner.inspections}”" if winner.inspections else "no inspections"
+def advice(placement: Placement) -> str:
+    """Whether the sensors pay."""
+    if placement.pays is not None:
+        return "The sensors pay." if placement.pays else "The sensors do not pay."
+    if not all(row.error_holds for row in placement.ranking):
+        return "The lives are too few to tell whether the sensors pay, or to trust the errors."
+    return "The search cannot tell whether the sensors pay."
+
+
+def purchase(placement: Placement) -> str:
+    """The winner's sensors, and its inspections."""
+    winner, kinds = placement.ranking[0], []
+    sensors = [PlacedGauge(ACCELEROMETER, x, None) for x in winner.accelerometers]
+    for kind, group in groupby([*sensors, *winner.gauges], lambda sensor: sensor.kind):
+        own = list(group)
+        name = f"{kind}{'s' * (len(own) > 1)}" if kind == ACCELEROMETER else f"× {kind}"
+        kinds.append(f"{len(own)} {name} {_where(own) if len(own) <= _MOST_LISTED else ''}".strip())
+    text = f"The best layout, “{winner.layout}”, has {listed(kinds)}"
+    if winner.inspections:
+        return f"{text}, with the inspections “{winner.inspections}”."
+    optional = any(not plan.required for plan in placement.result.study.inspections)
+    return f"{text}, with no optional inspections." if optional else f"{text}."
+
+
+def gain(placement: Placement) -> str:
+    winner, plan = placement.ranking[0], placement.without_sensors
     change = "gains {} over" if winner.gain >= 0 else "loses {} against"
     other = f"the inspections “{plan}” alone" if plan else "the best plan without sensors"
-    worth = f"It {change.format(_sum(study, abs(winner.gain), winner.gain_se))} {other}"
+    text = f"It {change.format(_sum(placement, abs(winner.gain), winner.gain_se))} {other}"
     if winner.monitoring_cost:
-        worth += f", after the sensors' cost of {_sum(study, winner.monitoring_cost)}"
-    sentences = [_verdict(placement.ranking), f"{who}.", f"{worth}."]
+        text += f", after the sensors' cost of {_sum(placement, winner.monitoring_cost)}"
+    return f"{text}, if a repair costs {_sum(placement, winner.repair_cost)}."
+
+
+def standing(placement: Placement) -> str:
+    """The winner's ties, and its lead over the usual layouts."""
+    others, sentences = placement.ranking[1:], []
     if tied := [f"“{row.layout}”" for row in others if row.tie]:
         sentences.append(
-            f"It is a tie with {_listed(tied)}. Of the layouts that no other beats, the cheapest"
-            " wins, and then the one whose sensors keep most clear of each other and the supports."
+            f"The winner is in a tie with {listed(tied)}. Of the layouts that no other beats, the"
+            " cheapest wins, and then the one whose sensors keep most clear of each other and the"
+            " supports."
         )
     usual = [row for row in others if row.layout in (UNIFORM, INDEPENDENCE) and not row.tie]
-    leads = [f"{_sum(study, row.behind, row.behind_se)} ahead of “{row.layout}”" for row in usual]
-    return [*sentences, f"The winner is {_listed(leads)}."] if leads else sentences
+    if leads := [f"{_sum(placement, k.behind, k.behind_se)} ahead of “{k.layout}”" for k in usual]:
+        sentences.append(f"The winner is {listed(leads)}.")
+    return " ".join(sentences)
 
 
-def one_more(placement: Placement) -> str:
-    if not placement.one_more:
+def one_more(placement: Placement, ties: bool = True) -> str:
+    if not (tried := placement.one_more):
         return ""
-    study, best = placement.result.study, max(placement.one_more, key=lambda more: more.worth)
-    tried, saved = len(placement.one_more), _sum(study, best.worth, best.worth_se)
+    best = max(tried, key=lambda more: (more.clear, more.worth - more.cost))
+    saved = _sum(placement, best.worth, best.worth_se)
     if best.cost:
-        saved += f", for a cost of {_sum(study, best.cost)}"
-    if best.worth <= ERRORS * best.worth_se:
-        return f"One more sensor saves nothing clear at any of {tried} places: at most {saved}."
-    text = f"Of {tried} places tried, one more sensor saves most at {best.position:g} m: {saved}."
-    tied = [f"{more.position:g}" for more in placement.one_more if more.tie and more is not best]
-    return f"{text} That is a tie with {_listed(tied)} m." if tied else text
+        saved += f", for a cost of {_sum(placement, best.cost)}"
+
+    def place(more: Addition) -> str:
+        return _where([more]) + f" ({more.kind})" * (len(placement.site.names) > 1)
+
+    places = f"{len(tried)} place{'s' * (len(tried) > 1)} tried"
+    if not best.clear:
+        return f"At the {places}, one more sensor saves nothing clear: at best {saved}."
+    text = f"Of the {places}, one more sensor does best {place(best)}: it saves {saved}."
+    tied = [place(more) for more in tried if ties and more.tie and more is not best]
+    return f"{text} That is a tie with one {listed(tied)}." if tied else text
 
 
 def layout_entry(row: RankedLayout) -> str:
     """To paste into a study file."""
-    return f"[[layouts]]\nname = {json.dumps(row.layout)}\npositions = {list(row.positions)}"
-
-
-def _verdict(ranking: Sequence[RankedLayout]) -> str:
-    if not ranking[0].error_holds:
-        return "The lives are too few to tell whether the sensors pay, or to trust the errors."
-    if ranking[0].gain > ERRORS * ranking[0].gain_se:
-        return "The sensors pay."
-    if all(row.gain + ERRORS * row.gain_se <= 0 for row in ranking):
-        return "The sensors do not pay."
-    return "The search cannot tell whether the sensors pay."
-
-
-def _sum(study: Study, value: float, error: float | None = None) -> str:
-    return " ".join(filter(None, [amount(value, error), study.currency]))
-
-
-def _listed(words: Iterable[str]) -> str:
-    *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
-
-
-def _table(placement: Placement, whole: bool = True) -> tuple[list[str], list[list[str]]]:
-    """Less than the `whole` fits a terminal."""
-    rows, counts = [], {row.sensors for row in placement.ranking}
-    for row in placement.ranking:
-        behind = amount(row.behind, row.behind_se) + " (tie)" * row.tie
-        cells = {"Layout": row.layout}
-        if placement.result.study.inspections:
-            cells["Inspections"] = row.inspections or "none"
-        if whole or len(counts) > 1:
-            cells["Sensors"] = str(row.sensors)
-        if whole:
-            cells["Clearance, m"] = f"{row.clearance:.2f}".replace("inf", "–")
-        cells |= {
-            "VoI": amount(row.voi, row.voi_se),
-            "Gain": amount(row.gain, row.gain_se),
-            "Behind": "–" if row is placement.ranking[0] else behind,
-        }
-        rows.append(list(cells.values()))
-    return list(cells), rows
-
-
-def _against_count(placement: Placement, quantity: str, title: str) -> Figure:
-    figure, axes = panel(title)
-    usual = {
-        row.layout: [row] for row in placement.ranking if row.layout in (UNIFORM, INDEPENDENCE)
-    }
-    # Reversed, so that the highest in the ranking stands for its count.
-    found = {row.sensors: row for row in reversed(placement.ranking) if row.layout not in usual}
-    groups = {"best found": [found[count] for count in sorted(found)]} | dict(sorted(usual.items()))
-    styles = zip((BLUE, GREEN, ORANGE), ("o-", "s", "D"), (0, -0.08, 0.08), strict=True)
-    for (name, rows), (colour, marker, shift) in zip(groups.items(), styles, strict=True):
-        axes.errorbar(
-            [row.sensors + shift for row in rows],
-            [getattr(row, quantity) for row in rows],
-            [ERRORS * getattr(row, f"{quantity}_se") for row in rows],
-            fmt=marker,
-            color=colour,
-            capsize=3,
-            label=name,
+    lines = ["[[layouts]]", f"name = {_toml(row.layout)}"]
+    if row.accelerometers:
+        lines += _array("positions", map(_toml, row.accelerometers))
+    if row.gauges:
+        keys = (
+            [f"{k} = {_toml(v)}" for k, v in vars(g).items() if v is not None] for g in row.gauges
         )
-    if quantity == "voi":
-        axes.axhline(placement.prior[0].vppi, color=GREY, linestyle="--", label="VPPI")
-    else:
-        axes.axhline(0, color=GREY, linestyle="--", label="break-even")
-    counts = [row.sensors for row in placement.ranking]
-    axes.set(xlabel="Number of sensors", ylabel=f"Present value\n{_BARS}")
-    axes.set_xlim(min(counts) - 0.6, max(counts) + 0.6)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    thousands(axes.yaxis)
-    legend_below(figure, axes)
-    return figure
+        lines += _array("gauges", (f"{{ {', '.join(own)} }}" for own in keys))
+    return "\n".join(lines)
 
 
-def _one_more_figure(placement: Placement) -> Figure:
-    study, additions = placement.result.study, placement.one_more
-    figure, (worth, rise, bridge) = new_figure(3, 1, (5.8, 5), sharex=True, height_ratios=(5, 3, 2))
-    worth.errorbar(
-        [addition.position for addition in additions],
-        [addition.worth for addition in additions],
-        [ERRORS * addition.worth_se for addition in additions],
-        fmt="o",
-        color=BLUE,
-        capsize=3,
-        label="what it saves in quick lives",
-    )
-    worth.axhline(additions[0].cost, color=GREY, linestyle="--", label="what it costs")
-    worth.set_ylabel(f"Present value\n{_BARS}")
-    thousands(worth.yaxis)
-    rise.plot(deck_of(study), placement.rises, ".-", color=GREEN, markersize=2, linewidth=1)
-    rise.set_ylabel("Rise of\nthe score")
-    draw_bridge(bridge, study)
-    draw_layouts(bridge, {"winner": placement.ranking[0].positions})
-    bridge.set_ylim(-2.2, 1.6)
-    legend_below(figure, worth)
-    return titled(figure, "Where one more sensor is worth most")
+def _toml(value: str | float) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
+
+
+def _array(key: str, items: Iterable[str]) -> list[str]:
+    """As lines that fit the screen."""
+    first, *rest = items
+    lines = [f"{key} = [{first}"]
+    for item in rest:
+        if len(lines[-1]) + len(item) + 3 <= _WIDTH:
+            lines[-1] += f", {item}"
+        else:
+            lines[-1:] = [f"{lines[-1]},", f"  {item}"]
+    return [*lines[:-1], f"{lines[-1]}]"]
+
+
+def _where(sensors: Sequence[PlacedGauge | Addition]) -> str:
+    """Of sensors of one kind."""
+    if sensors[0].position is None:
+        return f"on {listed([f'“{sensor.entry}”' for sensor in sensors])}"
+    return f"at {listed([f'{sensor.position:g}' for sensor in sensors])}{NO_BREAK}m"
+
+
+def _sum(placement: Placement, value: float, error: float | None = None) -> str:
+    return " ".join(filter(None, [amount(value, error), placement.result.study.currency]))
+
+
+def _cells(placement: Placement, rows: Sequence[RankedLayout]) -> list[dict[str, str]]:
+    """Each row's cells by their headings."""
+    optional = any(not plan.required for plan in placement.result.study.inspections)
+    return [
+        {
+            "Layout": row.layout,
+            "Gain": amount(row.gain, row.gain_se),
+            "Behind": amount(row.behind, row.behind_se) + " (tie)" * row.tie if number else "–",
+            **({"Inspections": row.inspections or "none"} if optional else {}),
+            "Sensors": str(row.sensors),
+            "VoI": amount(row.voi, row.voi_se),
+            "Clearance, m": f"{row.clearance:.2f}".replace("inf", "–"),
+        }
+        for number, row in enumerate(rows)
+    ]

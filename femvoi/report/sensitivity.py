@@ -8,7 +8,7 @@ from rich.table import Table
 
 from femvoi.report.axes import WIDTH, in_money, legend_below, thousands, titled
 from femvoi.report.style import BLUE, ORANGE, label, new_figure
-from femvoi.report.summary import money, table
+from femvoi.report.summary import money, rounded, spread, table
 from femvoi.report.terminal import paragraph
 from femvoi.workflows.sensitivity import Swing, Tornado
 
@@ -16,27 +16,34 @@ _NAMES = {
     "load": "Load",
     "A": "Deterioration rate A",
     "B": "Exponent B",
-    "shock_rate": "Rate of shocks",
+    "shock_rate": "Rate of events",
+    "shock_size": "Size of events",
+    "actions": "Cost of other actions",
     "failure": "Cost of failure",
     "repair": "Cost of repair",
     "discount_rate": "Discount rate",
 }
 _MOST_PANELS = 4
+HOW_TO_READ = (
+    "± is sampling error alone, and says nothing of these guesses. One input moves at a time,"
+    " over the range in [sensitivity]. The VPPI peaks where the decision is closest, so it may"
+    " be higher between the ends than at either."
+)
 
 
-def how_to_read(shocks: bool) -> str:
-    """The sentences that go with every tornado."""
-    text = (
-        "± is sampling error alone, and says nothing of these guesses. One input moves at a time,"
-        " over the range in [sensitivity]. The VPPI peaks where the decision is closest, so it may"
-        " be higher between the ends than at either."
+def largest_swing(tornado: Tornado, vppi: float) -> str:
+    """A sentence on the input that moves the VPPI most."""
+    swing = tornado.swings[0]
+    usual, low, high = (
+        rounded(value, max(abs(value), abs(vppi)) / 30)  # a sentence has no room for errors
+        for value in (vppi, swing.vppi_low, swing.vppi_high)
     )
-    if shocks:
-        text += (
-            " With shocks, the swings are those of what the look-ahead policy saves with perfect"
-            " information, which is somewhat less than the VPPI."
-        )
-    return text
+    name = _NAMES[swing.input]
+    return (
+        f"The value of perfect information, about {usual}, depends most on the"
+        f" {name[0].lower()}{name[1:]}: at the ends of its range ({_range(swing)}) it is {low} and"
+        f" {high}."
+    )
 
 
 def sensitivity_summary(found: Sequence[Tornado]) -> list[Table | str]:
@@ -57,7 +64,7 @@ def sensitivity_summary(found: Sequence[Tornado]) -> list[Table | str]:
             "",
             paragraph(
                 f"At a repair cost of {money(one.repair_cost)}, one guess alone moves the"
-                f" {_quantity(one)} from {money(one.vppi, one.vppi_se)} to between"
+                f" VPPI from {money(one.vppi, one.vppi_se)} to between"
                 f" {money(min(ends))} and {money(max(ends))}."
             ),
             "",
@@ -65,13 +72,12 @@ def sensitivity_summary(found: Sequence[Tornado]) -> list[Table | str]:
             "",
             table(("Knowing only", "is worth"), known),
         ]
-    return [*parts, "", paragraph(how_to_read(found[0].look_ahead))]
+    return [*parts, "", paragraph(HOW_TO_READ)]
 
 
 def tornado_figure(found: Sequence[Tornado], currency: str) -> Figure:
     """A panel for each, or for a few that span them."""
-    spread = np.linspace(0, len(found) - 1, _MOST_PANELS).round().astype(int)
-    shown = [found[k] for k in np.unique(spread)]
+    shown = [found[k] for k in spread(len(found), _MOST_PANELS)]
     height = 0.7 + len(shown) * (0.9 + 0.36 * len(found[0].swings))
     figure, column = new_figure(len(shown), size=(WIDTH, height), squeeze=False)
     for one, (axes,) in zip(shown, column, strict=True):
@@ -88,7 +94,7 @@ def tornado_figure(found: Sequence[Tornado], currency: str) -> Figure:
         names = [f"{_NAMES[swing.input]}\n{_range(swing)}" for swing in one.swings]
         axes.set_yticks(places, names, fontsize=8)
         axes.set_ylim(len(places) - 0.4, -0.6)
-        axes.set_xlabel(in_money(_quantity(one), currency))
+        axes.set_xlabel(in_money("VPPI", currency))
         axes.use_sticky_edges = False
         axes.grid(False, axis="y")
         thousands(axes.xaxis)
@@ -96,10 +102,6 @@ def tornado_figure(found: Sequence[Tornado], currency: str) -> Figure:
         axes.set_title(label(title), loc="left", fontsize=9)
     legend_below(figure, axes)
     return titled(figure, "What each guess does")
-
-
-def _quantity(tornado: Tornado) -> str:
-    return "VPPI by look-ahead" if tornado.look_ahead else "VPPI"
 
 
 def _range(swing: Swing) -> str:

@@ -14,11 +14,18 @@ def status_summary(status: Status) -> str:
         gaps = [f"{first}–{last}" if last > first else f"{first}" for first, last in status.missing]
         more = ", …" * (len(gaps) > _MOST_GAPS)
         lines.append(f"Missing, counted from 0: {', '.join(gaps[:_MOST_GAPS])}{more}")
+    if status.quick_total:
+        lines.append(
+            f"{status.quick_done:,} of {status.quick_total:,} batches of quick lives are done."
+        )
     lines += [f"Damaged: {fault}" for fault in status.damaged]
+    if status.unused:
+        lines.append("Quick lives of other sizes or actions, which you may delete:")
+        lines += [f"  {for_shell(folder)}" for folder in status.unused]
     if states := Counter(_state(status, job) for job in status.jobs):
         counts = (f"{count} {state}" for state, count in sorted(states.items()))
         lines.append(f"Slurm jobs: {', '.join(counts)}")
-    elif status.missing:
+    elif not status.complete:
         lines.append("Unless it is still at work, repeat the run's command to compute them.")
     if status.done:
         results = "Results" if status.complete else "Results so far"

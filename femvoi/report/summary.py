@@ -6,34 +6,90 @@ from collections.abc import Iterable, Sequence
 from rich import box
 from rich.table import Table
 
-from femvoi.chain.results import LayoutValue, PriorDecision, StrategyValue
+from femvoi.estimation.results import LayoutValue, PriorDecision, StrategyValue
+
+NO_BREAK = "\N{NO-BREAK SPACE}"
+_NOISE = 1e-9  # smaller sums are floating-point rounding
+_DIGITS = 4  # significant ones, beyond which no decimal is shown
 
 
-def money(amount: float, error: float | None = None) -> str:
-    """In the study's own unit. Small sums keep their digits, as costs may be given in millions."""
-    digits = 0 if abs(amount) >= 10 or abs(amount) < 1e-6 else 1 if abs(amount) >= 1 else 4
-    if error and error >= 1:
-        digits = min(digits, int(error < 10))
-    text = f"{amount:z,.{digits}f}"
-    if error is None:
-        return text
-    error = 0.0 if error < 1e-10 else error  # mere rounding
-    return f"{text} ± {error:,.{digits}f}" if error >= 10**-digits else f"{text} ± {error:.1g}"
+def money(value: float, error: float | None = None) -> str:
+    """A figure to the last place of its `error`, which has two digits if it starts with 1 or 2.
 
-
-def beside(part: float, whole: float) -> str:
-    """A part of `whole`, without digits that the whole does not show."""
-    if math.isnan(part):
+    Any other error has one digit, and one that is far below the figure's decimals is left out.
+    An exact figure keeps its whole units, and one with an unknown error, NaN, has two digits.
+    """
+    if math.isnan(value):
         return "–"
-    return f"{part:z,.0f}" if abs(whole) >= 100 else money(part)
+    text, places = rounded(value, error), _places(value, error)
+    if error is None or not round(error, places) > 0:
+        return text
+    return f"{text} ± {round(error, places):,.{max(places, 0)}f}"
+
+
+def rounded(value: float, error: float | None) -> str:
+    """`money` without the error, for a figure whose error stands elsewhere."""
+    if math.isnan(value):
+        return "–"
+    places = _places(value, error)
+    text = f"{round(value, places):z,.{max(places, 0)}f}"
+    exact = not (error and round(error, places) > 0)
+    return text.rstrip("0").rstrip(".") if exact and "." in text else text
+
+
+def _places(value: float, error: float | None) -> int:
+    """The decimal places to show; negative for tens, hundreds and so on."""
+
+    def place(figure: float, digit: int) -> int:
+        if not _NOISE < abs(figure) < math.inf:
+            return 0
+        return digit - 1 - math.floor(math.log10(abs(float(f"{figure:.{digit}g}"))))
+
+    if error is not None and math.isnan(error):
+        return place(value, 2)
+    most = max(place(max(abs(value), error or 0), _DIGITS), 0)
+    if not (error and error > _NOISE):
+        return most
+    return min(place(error, 2 if f"{error:.1e}" < "3" else 1), most)
+
+
+def amount(value: float, error: float | None = None) -> str:
+    """`money` that no line break parts from its error."""
+    return money(value, error).replace(" ", NO_BREAK)
 
 
 def percent(share: float | None) -> str:
-    return "–" if share is None else f"{share:z.0%}"
+    return "–" if share is None or math.isnan(share) else f"{share:z.0%}"
+
+
+def chance(share: float, error: float = 0.0) -> str:
+    """A probability in per cent."""
+    if 0 < share < 5e-5:
+        return f"under{NO_BREAK}0.01%"
+    return amount(100 * min(share, 1), 100 * error) + "%"
+
+
+def beta_text(beta: float | None) -> str:
+    if beta is None or math.isnan(beta):
+        return "–"
+    return "over 8" if beta > 8 else "under -8" if beta < -8 else f"{beta:z.1f}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def spread(count: int, most: int) -> list[int]:
+    """At most so many of `count` indices, evenly from the first to the last."""
+    return sorted({round(k * (count - 1) / (most - 1)) for k in range(most)})
 
 
 def repair_plan(prior: PriorDecision) -> str:
-    return "no repair" if prior.repair_year is None else f"repair in year {prior.repair_year}"
+    """The best plan without information: each action with its year, and the repair."""
+    steps = sorted(prior.action_years.items(), key=lambda step: step[1])
+    repair = "no repair" if prior.repair_year is None else f"repair in year {prior.repair_year}"
+    return listed([*(f"{name} in year {year}" for name, year in steps), repair])
 
 
 def policy_name(row: LayoutValue | StrategyValue) -> str:

@@ -1,11 +1,12 @@
 """A verdict's tables as headings and cells, for the terminal and the page."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from femvoi.chain.results import LayoutValue
-from femvoi.report.summary import beside, percent, policy_name
-from femvoi.report.verdict import Verdict, amount, beta_text, name_of
+from femvoi.estimation.results import LayoutValue, StrategyValue
+from femvoi.report.summary import amount, beta_text, chance, percent, policy_name, rounded
+from femvoi.report.verdict import Wording, trusted
 
 
 class Cells(NamedTuple):
@@ -14,75 +15,111 @@ class Cells(NamedTuple):
     texts: int  # the first columns, which hold words
 
 
-def ranking_cells(verdict: Verdict, full: bool = False) -> Cells:
-    """The net value comes first, where a phone shows it."""
-    sensors = bool(verdict.study.layouts)
-    headings = ["Strategy", "Net value", "Gain", *["Break-even\nprice"] * sensors, "Policy"]
-    headings += ["VoI", "Its cost", "Lowest β"] * full
+def ranking_cells(verdict: Wording, rows: Sequence[StrategyValue], full: bool = False) -> Cells:
+    """The gain comes first, where a phone shows it."""
+    found = []
+    for row in rows:
+        price, learns = row.break_even_price, verdict.learns(row)
+        cells = {
+            "Strategy": verdict.name(row),
+            "Gain": gain_cell(verdict, row),
+            "Net value": amount(row.net_value, trusted(row, row.net_value_se)),
+        }
+        if verdict.study.layouts:
+            error = trusted(row, row.gain_se)
+            cells["Break-even\nprice"] = "–" if price is None else rounded(price, error)
+        cells["Policy"] = (policy_name(row) if full else row.policy) if learns else "–"
+        if full:
+            cells["VoI"] = amount(row.voi, trusted(row, row.voi_se))
+            cells["Its cost"] = amount(row.information_cost, row.inspection_cost_se)
+            cells["Unseen\ncases"] = (
+                amount(row.unseen, math.nan) if learns and row.error_holds else "–"
+            )
+            cells["Lowest β"] = beta_text(row.lowest_beta)
+        found.append(cells)
+    return _cells(found, 1)
+
+
+def gain_cell(verdict: Wording, row: StrategyValue) -> str:
+    return "–" if verdict.is_reference(row) else amount(row.gain, trusted(row, row.gain_se))
+
+
+def action_cells(verdict: Wording) -> Cells:
+    """Each action's chance and expected cost, with the subject and without it."""
+    found, subject = verdict.found, verdict.found.subject
+    sides = {f"with {subject}": found.choice, "without": found.without}
     rows = []
-    for row in verdict.ranking:
-        price, sampled = verdict.break_even(row), row.value is not None and row.error_holds
-        cells = [
-            name_of(row),
-            amount(row.net_value, row.net_value_se if sampled else None),
-            "–" if row is verdict.without else amount(*verdict.gain(row)),
-            *["–" if price is None else amount(price)] * sensors,
-            "–" if row.value is None else policy_name(row) if full else row.policy,
-            amount(row.voi, row.voi_se if sampled else None),
-            amount(row.information_cost, (row.inspection_cost_se or None) if sampled else None),
-            beta_text(verdict.lowest_beta(row)),
-        ]
-        rows.append(cells[: len(headings)])
-    return Cells(headings, rows, 1)
+    for name in found.choice.actions:
+        cells = {"Action": name}
+        for side, row in sides.items():
+            use = row.actions[name]
+            cells[f"Chance\n{side}"] = chance(use.chance, trusted(row, use.chance_se))
+        for side, row in sides.items():
+            use = row.actions[name]
+            error = trusted(row, use.expected_cost_se)
+            cells[f"Expected cost\n{side}"] = amount(use.expected_cost, error)
+        rows.append(cells)
+    return _cells(rows, 1)
 
 
-def loss_cells(verdict: Verdict, full: bool = False) -> Cells:
+def loss_cells(verdict: Wording, full: bool = False) -> Cells:
     """From the VPPI down to the VoI of each layout alone."""
-    bound, model = verdict.prior.vppi, any(row.model_loss is not None for row in verdict.rows)
-    headings = ["Layout", "Policy", "Lost by\npolicy", *["Lost by\nmodel error"] * model]
-    headings += ["Lost by\nsensors", "VoI", "Share\nof VPPI"]
-    headings += ["Relative VoI", "Cost with monitoring"] * full
-    rows = []
+    model, own = (
+        any(getattr(row, key) is not None for row in verdict.rows)
+        for key in ("model_loss", "own_voi")
+    )
+    found = []
     for row in verdict.rows:
-        known = not math.isnan(row.voi)
-        cells = [
-            row.layout,
-            policy_name(row) if known and (full or not model) else row.policy,
-            beside(row.policy_loss, bound),
-            *[_sampled(row, row.model_loss or 0.0, row.model_loss_se)] * model,
-            _sensors_loss(row, bound, full),
-            _sampled(row, row.voi, row.voi_se),
-            percent(row.share if known else None),
-            percent(row.relative_voi if known else None),
-            amount(row.expected_cost),
-        ]
-        rows.append(cells[: len(headings)])
-    return Cells(headings, rows, 2)
+        known, error = not math.isnan(row.voi), trusted(row, row.voi_se)
+        cells = {
+            "Layout": row.layout,
+            "Policy": policy_name(row) if known and (full or not model) else row.policy,
+            "Lost by\npolicy": rounded(row.policy_loss, max(verdict.prior.vppi / 1e3, row.voi_se)),
+        }
+        if model:
+            cells["Lost by\nmodel error"] = _sampled(row, row.model_loss, row.model_loss_se)
+        cells["Lost by\nsensors"] = _sensors_loss(row, full)
+        cells["VoI"] = amount(row.voi, error)
+        if own:
+            cells["Sensors'\nown part"] = _sampled(row, row.own_voi, row.own_voi_se)
+        cells["Share\nof VPPI"] = percent(row.share)
+        if full:
+            cells["Relative VoI"] = percent(row.relative_voi)
+            cells["Cost with monitoring"] = rounded(row.expected_cost, error)
+        found.append(cells)
+    return _cells(found, 2)
 
 
-def check_cells(found: list[Verdict]) -> Cells:
-    """How the real lives' VoI differs from that of their quick twins."""
+def check_cells(found: Sequence[Wording]) -> Cells:
+    """How the VoI in full lives differs from that in their paired quick lives."""
     rows = [
-        [
-            row.layout,
-            row.policy,
-            amount(row.repair_cost),
-            _sampled(row, gap, row.real_less_quick_se),
-        ]
+        {
+            "Layout": row.layout,
+            "Policy": row.policy,
+            "Repair cost": amount(row.repair_cost),
+            "Full less quick VoI": _sampled(row, row.real_less_quick, row.real_less_quick_se),
+            "Lost by the updating method": _sampled(row, row.method_loss, row.method_loss_se),
+        }
         for verdict in found
         for row in verdict.rows
-        if (gap := row.real_less_quick) is not None and row.error_holds
+        if row.real_less_quick is not None and row.error_holds
     ]
-    return Cells(["Layout", "Policy", "Repair cost", "Real less quick VoI"], rows, 2)
+    return _cells(rows, 2)
 
 
-def _sensors_loss(row: LayoutValue, bound: float, full: bool) -> str:
+def _cells(rows: Sequence[dict[str, str]], texts: int) -> Cells:
+    return Cells(list(rows[0]) if rows else [], [list(row.values()) for row in rows], texts)
+
+
+def _sensors_loss(row: LayoutValue, full: bool) -> str:
     """Its error is the VoI's, or within that of the model's loss. A terminal has no room for it."""
     loss = row.sensor_loss - (row.model_loss or 0.0)
-    if not full or row.model_loss_se is None:
-        return beside(loss, bound)
+    if row.model_loss_se is None:
+        return rounded(loss, trusted(row, row.voi_se))
+    if not full:
+        return rounded(loss, trusted(row, row.model_loss_se))
     return _sampled(row, loss, math.sqrt(max(row.model_loss_se**2 - row.voi_se**2, 0)))
 
 
-def _sampled(row: LayoutValue, value: float, error: float | None) -> str:
-    return amount(value, error if row.error_holds else None)
+def _sampled(row: LayoutValue, value: float | None, error: float | None) -> str:
+    return "–" if value is None else amount(value, trusted(row, error))

@@ -1,25 +1,61 @@
-"""What monitoring is worth at one repair cost, and how it changes the decision."""
+"""What monitoring is worth, and how it changes the decision."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from femvoi.arrays import Floats
-from femvoi.chain.results import Result, StrategyValue
-from femvoi.decision.value import Value
+from femvoi.estimation.results import StrategyValue
+from femvoi.estimation.sampled import ERRORS
+from femvoi.estimation.valuation import Value
 from femvoi.report.axes import decades, in_money, legend_below, panel, short, thousands
 from femvoi.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, label
-from femvoi.report.verdict import Verdict, name_of
+from femvoi.report.verdict import Wording, trusted
+from femvoi.runs.result import Result
 
 MOST_LAYOUTS = 16  # in a figure; the tables hold them all
+_MOST_STRATEGIES = 8
 _CURVES = (BLUE, ORANGE, PURPLE, SKY)
 
 
-def value_figure(verdict: Verdict) -> Figure:
+def gains_figure(verdicts: Sequence[Wording]) -> Figure:
+    """The best strategies' gains, with a symbol for each repair cost."""
+    first, columns = verdicts[0], [{r.strategy: r for r in v.found.ranking} for v in verdicts]
+    best = dict.fromkeys(key for ranks in zip(*columns, strict=True) for key in ranks)
+    strategies, subject = list(best)[:_MOST_STRATEGIES], first.found.subject
+    height = 1.5 + 0.3 * (len(verdicts) > 1) + len(strategies) * 0.34
+    figure, axes = panel("What each strategy gains", height)
+    axes.axvline(0, color="black", linewidth=1)
+    axes.grid(False, axis="y")
+    for place in range(0, len(strategies), 2):
+        axes.axhspan(place - 0.5, place + 0.5, color="#F3F3F3", linewidth=0, zorder=0)
+    for k, (verdict, own) in enumerate(zip(verdicts, columns, strict=True)):
+        rows, shift = [own[key] for key in strategies], 0.7 * ((k + 0.5) / len(verdicts) - 0.5)
+        axes.errorbar(
+            [row.gain for row in rows],
+            np.arange(len(rows)) + shift,
+            xerr=[ERRORS * trusted(row, row.gain_se) for row in rows],
+            fmt="osD^v"[k],
+            markersize=4,
+            label=label(f"repair costs {verdict.sum(verdict.prior.repair_cost)}"),
+        )
+    names = [_name(first, columns[0][key]).replace(" + ", "\n+ ") for key in strategies]
+    axes.set_yticks(range(len(names)), names, fontsize=9)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.set_xlabel(in_money(f"Gain over the best\nwithout {subject}", first.study.currency))
+    thousands(axes.xaxis)
+    if len(verdicts) > 1:
+        legend_below(figure, axes)
+    return figure
+
+
+def value_figure(verdict: Wording) -> Figure:
     """Each bar runs to the VPPI: the VoI, then what the sensors, the model and the policy lose."""
-    best = verdict.layouts[:MOST_LAYOUTS]
-    rows = [row for row in verdict.rows if row.layout in best]
-    figure, axes = panel(_title(verdict), 2.1 + 0.24 * len(rows))
-    places = np.arange(len(rows)) + 0.5 * (np.arange(len(rows)) // 2)
+    best = {row.layout: row for row in sorted(verdict.rows, key=lambda row: row.voi)}
+    rows = [best[name] for name in verdict.layouts[:MOST_LAYOUTS]]
+    figure, axes = panel(_title(verdict), 2.1 + 0.34 * len(rows))
+    places = np.arange(len(rows))
     voi, policy, model, cost = np.array(
         [(row.voi, row.policy_loss, row.model_loss or 0.0, row.monitoring_cost) for row in rows]
     ).T
@@ -40,7 +76,7 @@ def value_figure(verdict: Verdict) -> Figure:
     axes.axvline(bound, color="black", linestyle="--", linewidth=1, label="VPPI")
     if cost.any():
         axes.plot(cost, places, "D", color=RED, markersize=4, label="cost of monitoring")
-    names = [f"{short(row.layout)}, " * (row.policy == "threshold") + row.policy for row in rows]
+    names = [f"{short(row.layout)}\n{short(row.policy)}" for row in rows]
     axes.set_yticks(places, names, fontsize=9)
     axes.set_xlabel(in_money("Expected saving", verdict.study.currency))
     axes.set_ylim(places[-1] + 0.7, -0.7)
@@ -53,23 +89,24 @@ def value_figure(verdict: Verdict) -> Figure:
     return figure
 
 
-def threshold_figure(result: Result, verdict: Verdict) -> Figure:
+def threshold_figure(result: Result, verdict: Wording) -> Figure:
     base = verdict.prior.baseline
     figure, axes = panel(_title(verdict), 3.7)
-    finite = np.isfinite(base.thresholds)
-    thresholds = base.thresholds[finite]
-    blind = base.blind["threshold"].mean(axis=0)[finite]
-    perfect = base.informed["threshold"].mean(axis=0)[finite]
+    first = _values(result, verdict.shown)["threshold"]
+    finite = np.isfinite(settings := first.rule.settings)
+    thresholds = settings[finite]
+    blind = first.controls.prior.mean(axis=0)[finite]
+    perfect = first.controls.informed.mean(axis=0)[finite]
     axes.plot(thresholds, blind, color=GREY, label="no information")
     axes.plot(thresholds, perfect, "--", color=GREEN, zorder=3, label="perfect information")
-    learning = (row for row in verdict.ranking if row.value)
+    learning = (row for row in verdict.found.ranking if row.value)
     for ranked, colour in zip(learning, _CURVES, strict=False):
         value = _values(result, ranked)["threshold"]
-        axes.plot(thresholds, value.costs[finite], color=colour, label=_name(ranked))
-        best = base.thresholds == value.threshold
-        axes.plot(base.thresholds[best], value.costs[best], "o", color=colour, zorder=4)
-    if np.isfinite(base.stakes.hazard_cap):
-        axes.axvline(base.stakes.hazard_cap, color=RED, linestyle=":", label="hazard cap")
+        axes.plot(thresholds, value.costs[finite], color=colour, label=_name(verdict, ranked))
+        best = settings == value.threshold
+        axes.plot(settings[best], value.costs[best], "o", color=colour, zorder=4)
+    if np.isfinite(base.decision.cap):
+        axes.axvline(base.decision.cap, color=RED, linestyle=":", label="limit on β")
     decades(axes.xaxis)
     thousands(axes.yaxis)
     axes.set_xlabel("Hazard threshold, per year")
@@ -80,25 +117,25 @@ def threshold_figure(result: Result, verdict: Verdict) -> Figure:
     return figure
 
 
-def repairs_figure(result: Result, verdict: Verdict) -> Figure:
+def repairs_figure(result: Result, verdict: Wording) -> Figure:
     base, years = verdict.prior.baseline, result.study.years
     figure, axes = panel(_title(verdict), 3.7)
     times = np.arange(years + 1)
-    blind = 100 * (base.option <= np.minimum(times, years - 1))
+    blind = 100 * (base.plan[np.minimum(times, years - 1)] < 0)
     axes.step([0, *times], [0, *blind], where="post", color=GREY, label="no information")
-    share = repaired_by(base.informed_repairs[None])[0]
+    share = repaired_by(base.clairvoyant.repairs[None])[0]
     axes.step(
         times, 100 * share, "--", where="post", color=GREEN, zorder=3, label="perfect information"
     )
     values = _values(result, verdict.shown)
-    for (policy, value), colour in zip(values.items(), (ORANGE, BLUE), strict=True):
+    for (policy, value), colour in zip(values.items(), (ORANGE, BLUE, PURPLE, SKY), strict=False):
         share, error = repaired_by(value.repairs)
-        axes.step(times, 100 * share, where="post", color=colour, label=f"{policy} policy")
+        axes.step(times, 100 * share, where="post", color=colour, label=f"{short(policy)} policy")
         if value.holds:
             low, high = 100 * np.clip([share - error, share + error], 0, 1)
             axes.fill_between(times, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
     axes.set(xlabel="Year", ylabel="Chance of a repair by then, %")
-    axes.set_title(f"With “{_name(verdict.shown)}”", loc="left", fontsize=9)
+    axes.set_title(f"With “{_name(verdict, verdict.shown)}”", loc="left", fontsize=9)
     legend_below(figure, axes)
     return figure
 
@@ -118,9 +155,9 @@ def _values(result: Result, row: StrategyValue) -> dict[str, Value]:
     }
 
 
-def _name(row: StrategyValue) -> str:
-    return " + ".join(map(short, filter(None, [row.layout, row.inspections]))) or name_of(row)
+def _name(verdict: Wording, row: StrategyValue) -> str:
+    return " + ".join(map(short, filter(None, [row.layout, row.inspections]))) or verdict.name(row)
 
 
-def _title(verdict: Verdict) -> str:
+def _title(verdict: Wording) -> str:
     return label(f"Repair cost {verdict.sum(verdict.prior.repair_cost)}")

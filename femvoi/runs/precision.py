@@ -1,4 +1,4 @@
-"""Adding histories until the errors are small enough.
+"""Adding lives until the errors are small enough.
 
 Each round's size follows from the last round's result alone, so an interrupted run that is resumed
 stops where an uninterrupted one would.
@@ -7,14 +7,15 @@ stops where an uninterrupted one would.
 import math
 from dataclasses import dataclass
 
-from femvoi.chain.results import Precision, Result
-from femvoi.decision.value import Value
 from femvoi.errors import InputError
+from femvoi.estimation.results import Precision
+from femvoi.estimation.valuation import Value
 from femvoi.runs.engines.engine import Engine
+from femvoi.runs.result import Result
 
 _DEFAULT_CAP = 4096
 _LARGEST_CAP = 100_000  # as for a study's histories
-_WORTH = 256  # quick lives take about as long as one real life
+_WORTH = 256  # quick lives take about as long as one full life
 _FEWEST = 32  # a smaller sample's error is too unsure to stop on
 _NEGLIGIBLE = 0.01  # a VPPI below this share of the prior cost
 _GROWTH = (1.25, 2.0)  # few looks at the error leave few chances for a lucky low one
@@ -39,12 +40,12 @@ class Goal:
             return None
         shortfall = min(verdict.achieved / self.share, _GROWTH[1])
         growth = min(max(shortfall**2, _GROWTH[0]), _GROWTH[1])
-        real = min(8 * math.ceil(growth * result.histories / 8), verdict.max_histories)
+        full = min(8 * math.ceil(growth * result.histories / 8), verdict.max_histories)
         quick = min(round(_GROWTH[1] * result.quick_histories), _WORTH * verdict.max_histories)
-        more_real = real > result.histories and bool(result.layouts or not quick)
-        if quick > result.quick_histories and not (more_real and _real_help_more(result)):
+        more_full = full > result.histories and bool(result.layouts or not quick)
+        if quick > result.quick_histories and not (more_full and _full_help_more(result)):
             return {"quick_histories": quick}
-        return {"histories": real} if more_real else None
+        return {"histories": full} if more_full else None
 
     def _cap(self, histories: int) -> int:
         return self.cap or max(_DEFAULT_CAP, histories)
@@ -53,9 +54,9 @@ class Goal:
 def _errors(result: Result) -> list[tuple[float, Value]]:
     """As shares of the VPPI, where that is not negligible. One that may not hold is infinite."""
     bounds = {
-        prior.repair_cost: prior.vppi
+        prior.repair_cost: prior.bound or prior.vppi
         for prior in result.prior
-        if prior.vppi > _NEGLIGIBLE * prior.expected_cost
+        if (prior.bound or prior.vppi) > _NEGLIGIBLE * prior.expected_cost
     }
     return [
         (row.voi_se / bounds[row.repair_cost] if row.error_holds else math.inf, row.value)
@@ -64,10 +65,10 @@ def _errors(result: Result) -> list[tuple[float, Value]]:
     ]
 
 
-def _real_help_more(result: Result) -> bool:
+def _full_help_more(result: Result) -> bool:
     """For the same work, in the row with the largest error."""
     error, value = max(_errors(result), key=lambda pair: pair[0])
-    # The halves of a replicate share their real lives, and nothing else.
+    # The groups of a replicate share their full lives, and nothing else.
     whole = value.residuals.mean(axis=1).var(ddof=1) if math.isfinite(error) else math.inf
     quick = value.residuals.var(axis=1, ddof=1).mean() / value.residuals.shape[1]
     return bool((whole - quick) / (_WORTH * result.histories) > quick / result.quick_histories)

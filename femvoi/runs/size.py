@@ -1,7 +1,7 @@
-"""The time, memory and disk that a run will take, from its study alone.
+"""The time, memory and disk that a run will take.
 
-Memory and disk count the largest arrays. Times count the main loops, at the pace of one core of
-the machine in docs/performance.md. All leave out the building of a surrogate.
+Memory and disk count the largest arrays, from the study alone. The time comes from a pilot, and
+leaves out compiling, the building of a surrogate, the baselines and the report.
 """
 
 import logging
@@ -11,38 +11,46 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from femvoi.chain.life import TRIALS
-from femvoi.chain.quick.replicates import PARTICLES, block_size
-from femvoi.chain.strategies import strategies_of
+from threadpoolctl import threadpool_limits
+
+from femvoi.chain.full_life import FullLife
+from femvoi.chain.quick_lives import PARTICLES
+from femvoi.decision.quadrature import POINTS, REPLICATES
 from femvoi.errors import InputError
+from femvoi.estimation.batches import block_size
+from femvoi.estimation.costs import AT_A_TIME, MOST_TO_FIT
+from femvoi.reliability.hazard import knots
+from femvoi.runs import pilot
 from femvoi.runs.engines.engine import Engine
-from femvoi.runs.engines.local import allowed_cpus
+from femvoi.runs.engines.local import Keep, allowed_cpus
+from femvoi.runs.quick import QuickLives
 from femvoi.runs.store.shards import Shards
-from femvoi.runs.valuation import ideal_lives
+from femvoi.study.build import check_method
 from femvoi.study.model import deck_of
 from femvoi.study.schema import Study
 
-_LONG = 20.0  # seconds
-START_SECONDS = 6.0  # for the imports and the report
+_LONG = 20.0  # seconds, from which work is announced
+_QUICKER = 8  # a quick life takes less than a full one by at least this factor
+_FEW = 2048  # quick lives, which are not piloted where no full life tells their time
 _PROCESS = 330e6  # bytes, with its libraries and kernels
-_QUADRATURE = 2**17  # paths, in 16 replicates
-_POINTS = 2048  # of a quick life's posterior, usually; sharp data take eight times as many
+_POINTS = (
+    4096  # of a quick life's posterior, at least in its pilot; sharp data take four times more
+)
+_SETTINGS = 300  # of the threshold policy, roughly
+_VALUE = 100e3  # bytes of a strategy's value under one policy and cost, with its examples
+_ARRAY = 700  # bytes of HDF5's own for each array
 _LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_LOCAL = Engine()
 
 
 @dataclass(frozen=True)
 class Size:
-    """Memory is in bytes, by the keys that it grows with."""
+    """In bytes; memory by the keys that it grows with."""
 
-    life_seconds: float  # of one history
-    quick_seconds: float  # of all quick lives, which workers share
-    serial_seconds: float
     shared: dict[str, float]  # in the main process
     each: dict[str, float]  # in every process that computes
-    disk: float
-
-    def seconds(self, histories: int, workers: int) -> float:
-        return self.serial_seconds + (histories * self.life_seconds + self.quick_seconds) / workers
+    full_disk: float
+    quick_disk: float
 
     def memory(self, workers: int) -> float:
         """One worker is the main process itself. With none, others do the computing."""
@@ -52,34 +60,108 @@ class Size:
 
 @dataclass(frozen=True)
 class Task:
+    """The work that a study still needs. A study of no histories stands for a screening.
+
+    Attributes:
+        histories: How many full lives are still to compute.
+        model_loss: Whether further lives, with an exact model, are valued.
+        batches: The share of its quick lives that is still to compute.
+        indices: Of those full lives, if a pilot's are of use to the run; it passes them to `keep`.
+        known: Full lives at hand.
+    """
+
     study: Study
-    histories: int  # that are still to compute
+    histories: int
     stored: bool = False
-    model_loss: bool = True  # whether further lives, with an exact model, are valued
+    model_loss: bool = True
+    batches: float = 1.0
+    indices: Sequence[int] = ()
+    keep: Keep | None = None
+    known: Sequence[FullLife] = ()
+
+    @property
+    def quick(self) -> QuickLives:
+        return QuickLives.of(self.study, Path(), "", self.model_loss)
 
 
-def task_of(study: Study, out: Path | None, known: int = 0) -> Task:
-    done = max(known, len(Shards(out / "shards", "").present()) if out else 0)
-    return Task(study, max(study.histories - done, 0), out is not None)
+def task_of(study: Study, out: Path | None, known: int = 0, engine: Engine = _LOCAL) -> Task:
+    """With the first `known` full lives at hand."""
+    done = Shards(out / "shards", "").present() if out else ()
+    missing = [k for k in range(known, study.histories) if k not in done and engine.owns(k)]
+    return Task(study, len(missing), out is not None, indices=missing)
 
 
-def announce(name: str, tasks: Sequence[Task], engine: Engine) -> None:
-    """Refuses what cannot fit in memory, and says what long work lies ahead, task after task."""
-    seconds, memory, disk, most = START_SECONDS, 0.0, 0.0, 0
+def announce(name: str, tasks: Sequence[Task], engine: Engine) -> list[list[FullLife]]:
+    """Refuses what cannot fit in memory, and says what long work lies ahead, task after task.
+
+    Returns the full lives that each task's pilot computed: the first of its `indices`. A login node
+    is given no pilot, so the time of Slurm's jobs is not announced.
+    """
+    memory, disk, passing, most = 0.0, 0.0, 0.0, 0
     for task in tasks:
+        check_method(task.study)
+        check_memory(task.study, engine, task.model_loss)
         size, workers = size_of(task.study, task.model_loss), _workers(task.study, engine)
-        if engine.wait:
-            _check_memory(task.study.name, size, workers)
-        share = engine.shard[1] if engine.shard else 1
-        seconds += size.seconds(task.histories // share, workers or 1)
         memory, most = max(memory, size.memory(workers or 1)), max(most, workers)
-        disk += size.disk * task.stored
-    if seconds >= _LONG:
-        cores = f"on {most} core{'s' * (most > 1)}" if most else "of one core in all"
+        disk += task.stored * (size.full_disk + size.quick_disk * task.batches)
+        passing = max(passing, size.quick_disk * (not task.stored))
+    with threadpool_limits(1):
+        seconds, lives = seconds_of(tasks, engine) if most else (0.0, [[] for _ in tasks])
+    work = any(task.histories or (task.batches and task.quick.units) for task in tasks)
+    if seconds >= _LONG or (work and not most and engine.executor == "slurm"):
+        cores = f"{most} core{'s' * (most > 1)}"
+        time = f"{_duration(seconds)} on {cores}, " if most else ""
+        kinds = (disk, "disk"), (passing, "temporary disk")
+        space = [f"{_bytes(count)} of {kind}" for count, kind in kinds if count]
         logging.getLogger("femvoi").warning(
-            f"{name}: about {_duration(seconds)} {cores}, {_bytes(memory)} of memory"
-            f" and {f'{_bytes(disk)} of' if disk else 'no'} disk."
+            f"{name}: about {time}{_bytes(memory)} of memory{' a job' * (not most)}"
+            f" and {' and '.join(space) or 'no disk'}."
         )
+    return lives
+
+
+def seconds_of(tasks: Sequence[Task], engine: Engine) -> tuple[float, list[list[FullLife]]]:
+    """The time of all `tasks` on this machine, and the full lives of each one's pilot."""
+    total, found, pace, valuing = 0.0, {}, 0.0, 0.0
+    # Screenings come last, and take the pace of a study that has full lives.
+    for k, task in sorted(enumerate(tasks), key=lambda pair: not pair[1].study.histories):
+        workers, quick = _workers(task.study, engine), task.quick
+        found[k], life = _full_pilot(task, workers)
+        count = task.batches * sum(map(len, quick.units))
+        seconds, tracks = life * task.histories, count * _strategies(task.study)
+        bound = total + (seconds + life * count / _QUICKER) / workers
+        if pace and not task.study.histories:
+            seconds += pace * tracks
+        elif count and (bound >= _LONG if life else count > _FEW):
+            time = pilot.quick_time(quick, [*found[k], *task.known])
+            seconds += (more := task.batches * time.lives + time.valuing)
+            pace, valuing = more / tracks, time.valuing
+        elif quick.main and not count:  # it values the quick lives of an earlier task
+            seconds += valuing
+        total += seconds / workers
+    return total, [found[k] if task.indices else [] for k, task in enumerate(tasks)]
+
+
+def _full_pilot(task: Task, workers: int) -> tuple[list[FullLife], float]:
+    """One life for each worker, and a second if the run is long: the first makes what all share."""
+    indices, width = (task.indices, workers) if task.indices else (range(task.histories), 1)
+    lives, seconds = list[FullLife](), 0.0
+    for first in (0, width):
+        if some := indices[first : first + width]:
+            more, seconds = pilot.timed_lives(task.study, some, workers, task.keep)
+            lives += more
+        if (
+            seconds
+            * (task.histories + task.study.quick_histories * bool(task.quick.main) / _QUICKER)
+            < _LONG * workers
+        ):
+            break
+    return lives, seconds
+
+
+def check_memory(study: Study, engine: Engine, model_loss: bool = True) -> None:
+    if engine.wait:
+        _check_memory(study.name, size_of(study, model_loss), _workers(study, engine))
 
 
 def _check_memory(name: str, size: Size, workers: int) -> None:
@@ -107,84 +189,70 @@ def memory_here() -> float:
 
 def size_of(study: Study, model_loss: bool = True) -> Size:
     years, entries, watch = study.years, len(study.damage), study.monitoring
-    strategies, layouts, costs = strategies_of(study), len(study.layouts), len(study.costs.repair)
-    sensors, records = [layout.sensors for layout in study.layouts], years * watch.records_a_year
-    shocks, renews = bool(study.deterioration.shocks), study.policy.after_repair == "new"
+    layouts, costs, strategies = len(study.layouts), len(study.costs.repair), _strategies(study)
+    sensors = [layout.accelerometers for layout in study.layouts]
+    records, conditions = years * watch.records_a_year, len(study.states.conditions)
+    events, renews = bool(study.deterioration.events), study.policy.after_repair == "new"
     bridges, held = 1 + bool(renews and study.age), 2 * watch.modes  # modes in a record, roughly
-    quick = study.quick_histories * (study.estimator == "two-level")
-    ideal = ideal_lives(study) * bool(model_loss and layouts and not study.exact)
+    quick = QuickLives.of(study, Path(), "", model_loss)
+    main, paired, exact = (sum(map(len, own)) for own in (quick.main, quick.paired, quick.exact))
 
-    beliefs = len(strategies) * years * (4 * years + 32 * entries + 12)
+    # Of one life: one strategy's beliefs, its path, its true hazards, and all of a full life.
+    quantities = conditions * knots(years).shape[1] + 2 * entries
+    beliefs, path = (
+        years * (2 * quantities + len(study.inspections)),
+        8 + entries * (16 + events * 9 * years),
+    )
+    rates = 4 * conditions * years
     modal = records * watch.modes * (8 + 8 * layouts + 4 * sum(sensors))
-    history, quadrature = bridges * (beliefs + modal), bridges * _QUADRATURE * years * 8.0
-    quadrature *= (1 + shocks * entries / 2) * (1 + bool(ideal))
-    ledger = 24 * years * (300 * (1 + renews) + costs * (1 + renews * years))
-    groups = 64 if quick else min(study.histories, 32)
-    block = block_size(study) * bool(quick or ideal)
+    full = bridges * (path + modal + strategies * (beliefs + years * (32 * entries + 8)))
+
+    quadrature = bridges * REPLICATES * POINTS * (path + rates)
+    groups = quick.design.groups if main else min(study.histories, 63)
+    totals = 8 * groups * (4 + 3 * len(study.actions)) * years  # of one setting of one rule
+    rows = _SETTINGS * (1 + renews) + min(costs, AT_A_TIME) * len(study.policies) * (
+        1 + renews * years
+    )
+    valued = max(POINTS, min(main or study.histories, 2 * MOST_TO_FIT))
+    block = block_size(years, records) * bool(main or exact)
+    points = (
+        block * PARTICLES * 8 * (held + entries)
+        if events
+        else _POINTS * 4 * (block + years * quantities + records * held)
+    )
     shared = {
-        "histories or years": study.histories * history * (1 + renews * (not quick)),
-        "years": quadrature + shocks * bridges * _QUADRATURE / 8 * years**2 * 4,
-        "the number of layouts and inspections, or placement.shortlist": 2
-        * groups
-        * len(strategies)
-        * ledger,
+        "histories or years": study.histories * full,
+        "years": quadrature,
+        "costs.repair": costs * groups * _SETTINGS * 8 * 8,
+        "the number of layouts and inspections, or placement.shortlist": strategies
+        * costs
+        * len(study.policies)
+        * (1 + bool(exact))
+        * _VALUE,
     }
     each = {
-        "years or the number of layouts": quadrature / 2 + (block + 1024 * renews) * beliefs,
-        "monitoring.duration": 4.0 * watch.samples * (2 * held + sum(sensors)) * bool(layouts),
+        "years or the number of layouts": quadrature
+        + points * bool(block)
+        + bridges * strategies * 2 * block * beliefs,
+        "years or actions": 3 * totals * rows + 2 * bridges * valued * (beliefs + 3 * rates),
+        "monitoring.duration": 4.0 * watch.samples * (2 * held + sum(sensors)) * any(sensors),
         "monitoring.records_a_year": 24.0 * records * held * len(deck_of(study))
         + 4 * block * modal,
-        "updating.samples": (1 + shocks) * study.sample_count * years * (16 + 4 * entries),
+        "updating.samples": (1 + events) * study.sample_count * years * (16 + 4 * entries),
     }
-
-    per_sample = 5e-9 * (held + sum(count + min(count, held) for count in sensors))
-    record = (2.8e-3 * layouts + watch.samples * per_sample) * bool(layouts)
-    record *= 12 if watch.identification == "pyoma2" else 1
-    fits = float(len(strategies))
-    if not shocks:  # inspections alone change the belief only when they happen
-        fits -= sum(1 - 1 / (plan.interval or years) for plan in study.inspections)
-    life = bridges * (records * record + fits * _learning_seconds(study))
-
-    def quick_lives(count: int, tracks: int) -> float:
-        if shocks:
-            return count * tracks * _filter_seconds(study, PARTICLES)
-        blocks = max(count / block, 64) if count else 0
-        a_year = _POINTS * 6e-9 + (years + records) * 3e-8
-        return blocks * layouts * records * 1e-3 + count * tracks * years * a_year
-
-    twins = min(study.histories, 256) * bool(quick and layouts)
-    lives = quick_lives(quick and quick + twins + 512 * renews, len(strategies))
-    baselines = years * (0.012 + years * (4e-3 * shocks + 4e-4 * costs * renews))
-    trials = TRIALS * record * (not study.exact or not study.histories)
-    return Size(
-        life_seconds=life,
-        quick_seconds=bridges * (lives + quick_lives(ideal, layouts)),
-        serial_seconds=bridges * (baselines + trials) * (1 + bool(ideal)),
-        shared=shared,
-        each=each,
-        disk=study.histories * (history + 4096 * (2 + len(strategies))) + 2e6,
-    )
+    tracks = main * strategies + (2 * paired + exact) * layouts
+    arrays = len(quick.main) * strategies + (2 * len(quick.paired) + len(quick.exact)) * layouts
+    overhead = _ARRAY * (8 * len(quick.units) + 3 * arrays)
+    quick_disk = bridges * (tracks * beliefs + (main + paired + exact) * path + overhead)
+    full_disk = study.histories * (full + bridges * _ARRAY * (6 + 6 * strategies)) + 2e6
+    return Size(shared, each, full_disk, quick_disk)
 
 
-def _learning_seconds(study: Study) -> float:
-    """Of one strategy in one history."""
-    samples, years, each = study.sample_count, study.years, study.monitoring.records_a_year
-    if study.deterioration.shocks:
-        return _filter_seconds(study, samples)
-    sensors = max((layout.sensors for layout in study.layouts), default=0)
-    channels = study.monitoring.modes * sensors * (study.updating.data != ("eigenvalues",))
-    weighing = (5e-8 + 3e-9 * channels) * each  # a year's records, at one point
-    if study.updating.method == "weights":
-        return years * samples * (5e-10 * years + weighing)
-    fits = min(years, 40 + years / 5)  # in a long life, most years reweigh an earlier fit
-    points = 50 if study.updating.method == "laplace" else samples
-    steps = 5e-5 * samples * (study.updating.method == "emcee")
-    return fits * (1e-8 * samples * years + steps + points * weighing * years / 2)
-
-
-def _filter_seconds(study: Study, particles: int) -> float:
-    each = study.monitoring.records_a_year
-    return study.years * (7e-4 + 2.3e-8 * particles * (study.years + each))
+def _strategies(study: Study) -> int:
+    plans = study.inspections
+    learns = any(plan.required for plan in plans) or study.deterioration.events.observed.any()
+    every = (len(study.layouts) + 1) * (1 + sum(not plan.required for plan in plans))
+    return max(every - (not learns), 1)
 
 
 def _workers(study: Study, engine: Engine) -> int:

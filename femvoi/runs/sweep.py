@@ -2,25 +2,34 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+import shutil
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from femvoi.chain.history import History
-from femvoi.chain.results import Result
-from femvoi.errors import InputError
+from femvoi.chain.full_life import FullLife
+from femvoi.errors import FemvoiError, InputError
 from femvoi.runs.engines.engine import Bars, Engine
-from femvoi.runs.gather import answer, folder_of, gather
+from femvoi.runs.engines.slurm import Stage
+from femvoi.runs.gather import Shared, answer, folder_of, gather
 from femvoi.runs.precision import Goal
-from femvoi.runs.size import announce, task_of
+from femvoi.runs.quick import QuickLives
+from femvoi.runs.result import Result
+from femvoi.runs.size import Task, announce, task_of
 from femvoi.runs.store.basis import basis_of, fingerprint
-from femvoi.runs.store.folder import MANIFEST, check_folder, entries
+from femvoi.runs.store.folder import MANIFEST, QUICK, check_folder, entries, open_run
+from femvoi.runs.stored import is_answered, status_of
+from femvoi.runs.valuation import temporary_folder
 from femvoi.study.load import load_study, parse_value
 from femvoi.study.schema import Study
 
+Save = Callable[[Result, Path], object]  # writes a result and its report into a run's folder
 PLOT = "net-value-{}.svg"  # beside the runs of a sweep over an interval
+TABLE = "sweep.csv"  # beside the runs: the strategies of all of them
 _MOST_VARIANTS = 1000
 # A quoted string, a bracket or comma, or anything else.
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
@@ -90,40 +99,84 @@ def answers(
     goal: Goal | None,
     bar: Bars,
 ) -> Iterator[Result | None]:
-    """Variants that differ only in costs or policies share their histories."""
+    """Variants that differ only in costs or policies share their full and their quick lives."""
     bases = [fingerprint(basis_of(variant.study)) for variant in several]
+    known: dict[str, Sequence[FullLife]] = {}
     if len(several) > 1:  # so that the last is not refused after hours
-        tasks, shared = [], dict.fromkeys(bases, 0)
-        for variant, basis in zip(several, bases, strict=True):
-            tasks.append(task_of(variant.study, variant.out, shared[basis]))
-            shared[basis] = max(shared[basis], variant.study.histories)
-        announce(f"all {len(several)} runs", tasks, engine)
-    if engine.executor == "slurm" and engine.wait and len(several) > 1:
-        submit(several, replace(engine, wait=False))  # so that all queue side by side
-    known: dict[str, Sequence[History]] = {}
-    for place, (variant, basis) in enumerate(zip(several, bases, strict=True)):
-        with bar(variant.study.name) as progress:
-            result = answer(
-                variant.study, variant.out, engine, progress, goal, known.pop(basis, ())
-            )
-        if result and basis in bases[place + 1 :]:
-            known[basis] = result.lives
-        yield result
+        piloted = announce(f"all {len(several)} runs", _tasks(several, bases, engine), engine)
+        for basis, lives in zip(bases, piloted, strict=True):
+            known[basis] = [*known.get(basis, ()), *lives]
+        if engine.executor == "slurm" and engine.wait:
+            submit(several, replace(engine, wait=False))  # so that all queue side by side
+    with temporary_folder() as scratch:
+        for place, (variant, basis) in enumerate(zip(several, bases, strict=True)):
+            alike = [v.out for v, own in zip(several, bases, strict=True) if own == basis]
+            folders = tuple(out / QUICK for out in alike if out and out != variant.out)
+            with bar(variant.study.name) as progress:
+                given = variant.study, variant.out, engine, progress, goal, known.pop(basis, ())
+                result = answer(*given, shared=Shared(folders, scratch / basis))
+            if basis not in bases[place + 1 :]:
+                shutil.rmtree(scratch / basis, ignore_errors=True)
+            elif result:
+                known[basis] = result.lives
+            yield result
 
 
-def submit(several: Sequence[Variant], engine: Engine) -> list[Variant]:
-    """Queues each set of histories once, and returns the variants that it queued them for."""
-    firsts: dict[tuple[str, int], Variant] = {}
+def submit(several: Sequence[Variant], engine: Engine, save: Save | None = None) -> list[Variant]:
+    """Queues each set of lives once, and returns the variants that it queued them for.
+
+    With `save`, a last job values the quick lives for each variant that shares them.
+    """
+    groups: dict[tuple[str, int], list[Variant]] = {}
     for variant in several:
-        firsts.setdefault((fingerprint(basis_of(variant.study)), variant.study.histories), variant)
-    for variant in firsts.values():
-        gather(variant.study, variant.out, engine)
-    return list(firsts.values())
+        key = fingerprint(basis_of(variant.study)), variant.study.histories
+        groups.setdefault(key, []).append(
+            replace(variant, out=variant.out and variant.out.absolute())
+        )
+    for group in groups.values():
+        after = []
+        if save and any(variant.study.estimator == "two-level" for variant in group):
+            name = fingerprint({str(v.out): v.study.model_dump(mode="json") for v in group})
+            calls = partial(_unanswered, group), partial(_answer_all, group, save)
+            after.append(Stage(f"report-{name}", "report", [0], *calls))
+        gather(group[0].study, group[0].out, engine, after=after)
+    return [group[0] for group in groups.values()]
+
+
+def _unanswered(group: Sequence[Variant], units: Collection[int]) -> Collection[int]:
+    return () if all(v.out and is_answered(v.out, v.study) for v in group) else units
+
+
+def _answer_all(group: Sequence[Variant], save: Save, _: list[int], workers: int) -> None:
+    assert group[0].out
+    run = open_run(group[0].out)
+    if run.study.model_dump(mode="json") != group[0].study.model_dump(mode="json"):
+        raise FemvoiError(f"{run.folder}: a later command has changed its study")
+    if not status_of(run).complete:
+        raise FemvoiError(f"{run.folder}: lives are missing, so there is no report")
+    results = answers(group, Engine(workers), None, lambda _: nullcontext())
+    for variant, result in zip(group, results, strict=True):
+        assert result and variant.out
+        save(result, variant.out)
+
+
+def _tasks(several: Sequence[Variant], bases: Sequence[str], engine: Engine) -> list[Task]:
+    """The work of each variant, less what an earlier one does for it."""
+    tasks, lives, batches = [], dict.fromkeys(bases, 0), set[Path]()
+    for variant, basis in zip(several, bases, strict=True):
+        task = task_of(variant.study, variant.out, lives[basis], engine)
+        lives[basis] = max(lives[basis], variant.study.histories)
+        units = QuickLives.of(variant.study, Path(), basis).units
+        new = {unit.path for unit in units} - batches
+        batches |= new
+        left = [p for p in new if not (variant.out and (variant.out / QUICK / p).exists())]
+        tasks.append(replace(task, batches=len(left) / max(len(units), 1)))
+    return tasks
 
 
 def _check_parent(out: Path) -> None:
     for path in entries(out):
-        if re.fullmatch(PLOT.format(r"\d+"), path.name):
+        if path.name == TABLE or re.fullmatch(PLOT.format(r"\d+"), path.name):
             continue
         if not (path.is_dir() and (not entries(path) or (path / MANIFEST).exists())):
             held = "one run" if (out / MANIFEST).exists() else f"{path.name}, which is no run"

@@ -6,11 +6,15 @@ s = −ζω + iω_d, a complex state moves as x ← μx + gf, where μ = exp(sΔ
 and the acceleration is f + Im x. The first state is drawn from the stationary distribution.
 """
 
+from functools import cache
+
 import numpy as np
 
 from femvoi.arrays import Complexes, Floats, Ints
 from femvoi.jit import inline, kernel
+from femvoi.mixing import mix
 from femvoi.records import Modes
+from femvoi.sensing.accelerometer import SensorNoise
 from femvoi.sensing.noise import add_white_noise, white_noise
 
 # Streams of one key: a mode's load, a node's sensor noise, and the first state.
@@ -28,9 +32,10 @@ def below_nyquist(modes: Modes, sampling_rate: float) -> Modes:
 
 def modal_accelerations(modes: Modes, sampling_rate: float, samples: int, key: Ints) -> Floats:
     """[mode, sample], for 1 N RMS on each point of the mass-normalised shapes."""
+    _keep_freed_memory()
     load_covariance = modes.shapes @ modes.shapes.T
     count = len(load_covariance)
-    forces = _root(load_covariance).astype(np.float32) @ white_noise(key, np.arange(count), samples)
+    forces = mix(_root(load_covariance), white_noise(key, np.arange(count), samples))
     step, gain = discretise(modes, sampling_rate)
     draw = white_noise(key, np.array([_START_STREAM]), 2 * count)[0]
     start = _root(_stationary_covariance(step, gain, load_covariance)) @ draw
@@ -39,16 +44,24 @@ def modal_accelerations(modes: Modes, sampling_rate: float, samples: int, key: I
 
 
 def sensor_signals(
-    accelerations: Floats, modes: Modes, nodes: Ints, noise: float, key: Ints
+    accelerations: Floats, modes: Modes, nodes: Ints, noise: SensorNoise, key: Ints
 ) -> Floats:
-    """[sensor, sample], with white noise of `noise` times each signal's RMS.
+    """[sensor, sample], in m/s², from the `modal_accelerations` under 1 N.
 
     The noise belongs to the node, so layouts that share a node share its signal.
     """
-    signals = modes.shapes[:, nodes].T.astype(np.float32) @ accelerations
-    rms = np.sqrt(np.vecdot(signals, signals) / signals.shape[1])
-    add_white_noise(signals, np.float32(noise) * rms, key, _SENSOR_STREAMS + nodes)
+    signals = mix(noise.load * modes.shapes[:, nodes].T, accelerations)
+    add_white_noise(signals, noise.sizes(signals), key, _SENSOR_STREAMS + nodes)
     return signals
+
+
+def stationary_rms(modes: Modes, sampling_rate: float) -> Floats:
+    """[point]: the RMS acceleration of an endless record, for 1 N RMS on each point."""
+    modes = below_nyquist(modes, sampling_rate)
+    load, count = modes.shapes @ modes.shapes.T, len(modes.shapes)
+    # A step's force is independent of the state that the earlier ones left.
+    modal = load + _stationary_covariance(*discretise(modes, sampling_rate), load)[count:, count:]
+    return np.sqrt(np.sum(modes.shapes * (modal @ modes.shapes), axis=0))
 
 
 def discretise(modes: Modes, sampling_rate: float) -> tuple[Complexes, Complexes]:
@@ -91,6 +104,16 @@ def _row(filters: Floats, mode: int) -> Filter:
 def _next(filter: Filter, state: tuple[float, float], force: float) -> tuple[float, float]:
     x, ahead = state
     return filter[0] * x + (filter[2] * force + ahead), filter[1] * x + filter[3] * force
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Spares each record hundreds of page faults.
+
+    glibc hands free memory back to the system once it exceeds twice the largest block that was ever
+    freed, and a record's signals do exceed that. This block is never touched.
+    """
+    np.empty(2**24, np.uint8)
 
 
 def _stationary_covariance(step: Complexes, gain: Complexes, load_covariance: Floats) -> Floats:

@@ -104,7 +104,7 @@ class Discrepancy:
         normals = normals.reshape(modes + 1, -1, lives)
         common, own = normals[:1, 2:], normals[1:, 2:]
         mixed = self.correlation**0.5 * common + (1 - self.correlation) ** 0.5 * own
-        errors = _wandering(mixed, times, self.bias, self.drift, self.scatter)
+        errors = wandering(mixed, times, self.bias, self.drift, self.scatter)
         if self.climate is not None:
             means, sds = np.transpose([self.climate.slope, self.climate.frost])[..., None]
             errors += self.climate.effects(weather.temperatures) @ (means + sds * normals[1:, :2])
@@ -117,7 +117,7 @@ class Discrepancy:
             return np.zeros((lives, len(times), modes, len(nodes)), np.float32)
         streams = (_STREAMS_A_MODE * np.arange(1, modes + 1)[:, None] + 1 + nodes).ravel()
         normals = white_noise(key, streams, (2 * len(times) + 1) * lives)
-        errors = _wandering(normals.reshape(len(streams), -1, lives), times, *sizes)
+        errors = wandering(normals.reshape(len(streams), -1, lives), times, *sizes)
         return errors.T.reshape(lives, len(times), modes, len(nodes))
 
     def spread(self, years: int) -> tuple[float, float]:
@@ -143,7 +143,7 @@ def working(nodes: Ints, times: Floats, failure: float, service: int | None, key
     return so_far[years] == so_far[serviced]
 
 
-def _wandering(normals: Floats, times: Floats, bias: float, drift: float, scatter: float) -> Floats:
+def wandering(normals: Floats, times: Floats, bias: float, drift: float, scatter: float) -> Floats:
     """[stream, record, life], from one normal for the bias and two for each record."""
     count = len(times)
     steps = (drift * np.sqrt(np.diff(times, prepend=0))).astype(np.float32)[:, None]

@@ -14,6 +14,7 @@ from femvoi.arrays import Floats, Ints
 
 CORRODED_ROWS = 2  # where no depth is given
 FIXED, SLIDING = np.inf, 0.0  # as springs
+_GRAVITY = 9.81  # m/s²
 _RIGID = 1e6  # times E b, which is about the stiffness of a node: the spring that stands for FIXED
 
 
@@ -64,6 +65,11 @@ class Bridge:
     @property
     def length(self) -> float:
         return sum(self.spans)
+
+    @property
+    def weight(self) -> float:
+        """Of the deck, in N/m."""
+        return _GRAVITY * self.density * self.width * self.height
 
     @property
     def element_size(self) -> tuple[float, float]:

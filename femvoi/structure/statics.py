@@ -1,4 +1,4 @@
-"""Stress under a uniform load, and the capacity that damage leaves.
+"""The deck under a uniform load: what gauges read, and the capacity that damage leaves.
 
 Damage moves stress. A section's capacity follows from its largest sagging stress σ, as
 σ(0) / σ(D), or as the tangent of that, 2 − σ(D) / σ(0).
@@ -38,6 +38,22 @@ def displacements(bridge: Bridge, damage: Sequence[float] | Floats) -> Floats:
     load[bridge.deck_dofs] = -bridge.element_size[0]
     load[bridge.deck_dofs[[0, -1]]] /= 2
     return linalg.solveh_banded(stiffness_band(bridge, damage), load, lower=True)
+
+
+def static_readings(bridge: Bridge, damage: Sequence[float] | Floats) -> dict[str, Floats]:
+    """At each vertical line of nodes, under 1 N/m downwards.
+
+    Deflection in m is upwards positive, tilt in rad is its slope, and strain is positive in
+    tension. Slopes are central differences over a node's neighbours, and one-sided at the ends.
+    """
+    along, upwards = displacements(bridge, damage).reshape(*bridge.nodes.shape, 2).T
+    step = bridge.element_size[0]
+    return {
+        "deflection": upwards[-1],
+        "tilt": np.gradient(upwards[-1], step),
+        "strain_top": np.gradient(along[-1], step),
+        "strain_bottom": np.gradient(along[0], step),
+    }
 
 
 def sagging_stress(bridge: Bridge, damage: Sequence[float] | Floats, rule: CapacityRule) -> Floats:

@@ -10,7 +10,7 @@ from femvoi.arrays import Floats
 from femvoi.structure.bridge import Bridge
 from femvoi.structure.dynamics import natural_modes
 from femvoi.structure.statics import CapacityRule, capacity
-from femvoi.study.model import bridge_of, capacity_of, capacity_rule, energies_of
+from femvoi.study.model import bridge_of, capacity_of, capacity_rule, energies_of, surrogate_of
 from femvoi.study.own_tables import structure_table
 from femvoi.study.schema import Study
 from femvoi.surrogate.build import CAPACITY_TOLERANCE, FREQUENCY_TOLERANCE
@@ -50,6 +50,8 @@ def cautions(study: Study) -> Iterator[str]:
     yield from _of_modes(study)
     yield from _of_damage(study)
     yield from _of_the_load(study)
+    yield from _of_gauges(study)
+    yield from _of_delays(study)
 
 
 def _slip(key: str, unit: str, value: float, hint: str) -> tuple[str, str]:
@@ -80,14 +82,22 @@ def _of_modes(study: Study) -> Iterator[str]:
 
 def _of_damage(study: Study) -> Iterator[str]:
     for k, entry in enumerate(study.damage):
-        if (exponent := entry.build().exponent) != entry.B.build():
+        if entry.B and (exponent := entry.priors[1]) != entry.B.build():
             spread = float(np.ptp(exponent.from_normal([-1, 1]))) / 2
             yield (
                 f"damage.{k + 1}.B: its spread alone would reach the loss earlier and later than"
                 f" reaches.years allows, so it is narrowed to about ±{spread:.2g}. Narrow it"
                 " yourself, or widen the years"
             )
-        if _least_capacity(study, k) > 1 - CAPACITY_TOLERANCE:
+        harmless = _harmless_places(study, k)
+        if 0 < len(harmless) < len(set(entry.stretches)):
+            places = ", ".join(str(list(stretch or ())) for stretch in harmless)
+            yield (
+                f"damage.{k + 1}.somewhere: at {places} this damage never lowers the capacity, so"
+                " it adds no risk there. If it should, name one of these stretches in"
+                " capacity.sections: that section then moves with the damage"
+            )
+        elif harmless:
             if study.structure.table or study.capacity.table:
                 remedy = f"Check the table's capacities along D{k + 1}"
             elif entry.kind == "scour" and len(study.structure.spans) == 1:
@@ -104,11 +114,22 @@ def _of_damage(study: Study) -> Iterator[str]:
                 f"damage.{k + 1}: this damage never lowers the capacity, so it adds no risk, and a"
                 f" value of 0 says nothing about monitoring it. {remedy}"
             )
-        if _largest_shift(study, k) < 2 * FREQUENCY_TOLERANCE:
+        shifts = (_largest_shift(study, k, place) for place in _places_of(study, k).values())
+        recorded = not study.layouts or any(layout.accelerometers for layout in study.layouts)
+        if recorded and all(shift < 2 * FREQUENCY_TOLERANCE for shift in shifts):
             yield (
                 f"damage.{k + 1}: this damage never moves a monitored mode's frequency by"
                 f" {2 * FREQUENCY_TOLERANCE:.1%}, so records will hardly show it. Raise"
                 " monitoring.modes, check its place and size, or rely on inspections"
+            )
+
+
+def _of_gauges(study: Study) -> Iterator[str]:
+    for name, kind in study.gauges.items():
+        if study.temperature is None and (kind.slope.mean or kind.slope.sd):
+            yield (
+                f"gauges.{name}.slope: has no effect, as the bridge has no weather, so the gauge"
+                " will seem better than it is. Add a [temperature] table"
             )
 
 
@@ -129,21 +150,43 @@ def _of_the_load(study: Study) -> Iterator[str]:
         )
 
 
-def _least_capacity(study: Study, k: int) -> float:
+def _of_delays(study: Study) -> Iterator[str]:
+    for number, plan in enumerate(study.inspections, 1):
+        if plan.delay and not (plan.after_shock or plan.alarm):
+            remedy = "it counts from an event. Set after_shock = true"
+        elif plan.delay and study.policy.after_event != "at once":
+            remedy = 'the owner decides at the end of the year. Set policy.after_event = "at once"'
+        else:
+            continue
+        yield f"inspections.{number}.delay: no effect, as {remedy}, or remove it"
+
+
+def _harmless_places(study: Study, k: int) -> list[tuple[float, float] | None]:
+    """The stretches of entry k, or None for a support, in which it never lowers the capacity."""
+    harmless = 1 - CAPACITY_TOLERANCE
+    return [s for s, n in _places_of(study, k).items() if _least_capacity(study, k, n) > harmless]
+
+
+def _places_of(study: Study, k: int) -> dict[tuple[float, float] | None, int]:
+    """For each stretch of entry k, the number of one of the study's places that has it there."""
+    return {place[k]: number for number, place in enumerate(study.places)}
+
+
+def _least_capacity(study: Study, k: int, place: int) -> float:
     """With entry k alone, however far it goes."""
     if study.structure.table is None and study.capacity.table is None:
-        return _least_in_model(bridge_of(study), capacity_rule(study), k)
-    table = capacity_of(study)
-    return float(_along(table.values, k, len(study.damage)).min())
+        return _least_in_model(bridge_of(study, place), capacity_rule(study, place), k)
+    own = surrogate_of(study).places[place].capacity if study.capacity.table is None else None
+    return float(_along((own or capacity_of(study)).values, k, len(study.damage)).min())
 
 
-def _largest_shift(study: Study, k: int) -> float:
+def _largest_shift(study: Study, k: int, place: int) -> float:
     """Of ln f of a monitored mode that sensors see, with entry k alone."""
     count, energies = study.monitoring.modes, energies_of(study)
     if energies is not None:
-        return float(np.max(_shifts_in_model(bridge_of(study), count, k) * energies.visible))
+        return float(np.max(_shifts_in_model(bridge_of(study, place), count, k) * energies.visible))
     assert study.structure.table is not None
-    frequencies = structure_table(study.structure.table).modal.frequencies
+    frequencies = structure_table(study.structure.table).places[place].modal.frequencies
     return float(np.ptp(np.log(_along(frequencies, k, len(study.damage))[:, :count]), axis=0).max())
 
 
@@ -151,7 +194,7 @@ def _along(values: Floats, k: int, entries: int) -> Floats:
     return values[tuple(slice(None) if axis == k else 0 for axis in range(entries))]
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _least_in_model(bridge: Bridge, rule: CapacityRule, k: int) -> float:
     alone = np.eye(len(bridge.damage))[k]
     return min(capacity(bridge, extent * alone, rule) for extent in (3, bridge.damage[k].reach[0]))

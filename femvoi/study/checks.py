@@ -13,7 +13,8 @@ from femvoi.structure.bridge import CORRODED_ROWS, FIXED, Bridge
 from femvoi.structure.dynamics import natural_modes
 from femvoi.structure.statics import sagging_stress
 from femvoi.study.cautions import cautions, unit_slips
-from femvoi.study.keys.bridge import Capacity, Damage
+from femvoi.study.keys.bridge import Capacity
+from femvoi.study.keys.damage import Damage
 from femvoi.study.keys.monitoring import Layout
 from femvoi.study.model import (
     bridge_of,
@@ -25,6 +26,7 @@ from femvoi.study.model import (
 )
 from femvoi.study.own_tables import structure_table
 from femvoi.study.schema import Study
+from femvoi.study.sensors import index_of, prices_of
 from femvoi.surrogate.build import count_modes
 
 _FEWEST_SAMPLES = 1000
@@ -47,12 +49,17 @@ def check(study: Study) -> None:
 
 
 def _check_all(study: Study) -> None:
+    if any(entry.law for entry in study.damage):
+        study.deterioration.largest(study.years)  # a faulty law names itself
     if study.structure.table is None:
         _check_bridge(study)
     _check_tables(study)
+    _check_readings(study)
     deck = deck_of(study)
     for number, layout in enumerate(study.layouts, 1):
-        _check_layout(study, layout, deck, f"layouts.{number}")
+        _check_gauges(study, layout, deck, f"layouts.{number}")
+        if layout.accelerometers:
+            _check_layout(study, layout, deck, f"layouts.{number}")
         if layout.label in (other.label for other in study.layouts[: number - 1]):
             raise BadKey(f"layouts.{number}.name", f"two layouts are called '{layout.label}'")
     _check_on_deck(study.placement.installed, deck, "placement.installed")
@@ -89,21 +96,30 @@ def _check_bridge(study: Study) -> None:
         if entry.depth is not None and entry.depth >= bridge.height:
             cause = f"is in m, and must be less than structure.height, {bridge.height:g}"
             raise BadKey(f"damage.{number}.depth", f"{cause}, not {entry.depth:g}")
-        if entry.between is not None:
-            _check_stretch(bridge, entry.between, f"damage.{number}.between")
+        for stretch in entry.stretches:
+            key = "between" if entry.between else "somewhere"
+            _check_stretch(bridge, stretch, f"damage.{number}.{key}")
             if entry.depth is None and bridge.mesh[1] <= CORRODED_ROWS:
                 raise BadKey("structure.mesh", "corrosion takes two rows, so three are the fewest")
+    _check_sections(study, bridge)
+
+
+def _check_sections(study: Study, bridge: Bridge) -> None:
     rule = capacity_rule(study)
     try:
         stress = sagging_stress(bridge, np.zeros(len(study.damage)), rule)
     except np.linalg.LinAlgError:
         cause = "the deck is so much stiffer than its supports that it cannot be solved"
         raise BadKey("structure", cause) from None
-    for number, section in enumerate(rule.sections, 1):
-        _check_stretch(bridge, section, f"capacity.sections.{number}")
-        if stress[bridge.columns_between(*section)].max() <= 0:
-            cause = "the top of the deck is in tension there; a section needs a part of a span"
-            raise BadKey(f"capacity.sections.{number}", cause)
+    for number, given in enumerate(study.capacity.sections or rule.sections, 1):
+        key = f"capacity.sections.{number}"
+        _check_stretch(bridge, given, key)
+        moved = (s for entry in study.damage if given in entry.stretches for s in entry.stretches)
+        for section in (given, *moved):
+            if stress[bridge.columns_between(*section)].max() <= 0:
+                where = "there" if section == given else f"at {list(section)}, where it moves to"
+                cause = f"the top of the deck is in tension {where}"
+                raise BadKey(key, f"{cause}; a section needs a part of a span")
 
 
 def _check_tables(study: Study) -> None:
@@ -113,17 +129,20 @@ def _check_tables(study: Study) -> None:
             counts = f"D1 to D{held}" if held > 1 else "D1 alone"
             cause = f"the table varies {counts}, so the study needs as many [[damage]] entries"
             raise BadKey("structure.table", f"{cause}, not {len(study.damage)}")
+        if (held := len(structure_table(study.structure.table).places)) != len(study.places):
+            cause = f"the table holds {held} place{'s' * (held > 1)} of the damage"
+            raise BadKey("structure.table", f"{cause}, and somewhere gives {len(study.places)}")
     grids = users_axes(study)
     idle = [f"capacity.{key}" for key, value in study.capacity if value != getattr(Capacity(), key)]
     if grids and (idle := [key for key in idle if key != "capacity.table"]):
         message = f"{' and '.join(idle)}: no effect, as a table gives capacity"
         warnings.warn(message, FemvoiWarning, stacklevel=2)
     for name, axes in grids.items():
-        for number, axis in enumerate(axes, 1):
-            share = study.deterioration.share_beyond(number - 1, axis[-1], study.years)
+        shares = study.deterioration.shares_beyond([axis[-1] for axis in axes], study.years)
+        for number, (axis, share) in enumerate(zip(axes, shares, strict=True), 1):
             if share > _BEYOND:
                 message = (
-                    f"{name} ends at D{number} = {axis[-1]:g}, which {100 * share:.3g}% of the"
+                    f"{name} ends at D{number} = {axis[-1]:g}, which {100 * share:.2g}% of the"
                     f" prior passes within {study.years} years. Damage beyond that adds nothing,"
                     " so the risk may be far too low; extend the table"
                 )
@@ -131,7 +150,7 @@ def _check_tables(study: Study) -> None:
 
 
 def _check_kind(entry: Damage, key: str) -> None:
-    places = {"scour": "support", "corrosion": "between"}
+    places = {"scour": "support", "corrosion": "somewhere" if entry.somewhere else "between"}
     if entry.kind not in places:
         fault = f"unknown kind '{entry.kind}'" if entry.kind else "is required"
         raise BadKey(f"{key}.kind", f"{fault}; {suggestion(entry.kind, places)}")
@@ -160,20 +179,65 @@ def _check_on_deck(positions: tuple[float, ...], deck: Floats, key: str) -> None
 
 
 def _check_layout(study: Study, layout: Layout, deck: Floats, key: str) -> None:
+    _check_noise(study, layout, f"{key}.noise_density")
     key += ".count" if layout.positions is None else ".positions"
     _check_on_deck(layout.positions or (), deck, key)
     nodes = sensor_nodes(layout, deck)
     if (shared := nodes[1:][np.diff(nodes) == 0]).size:
         raise BadKey(key, f"two sensors fall on the node at {deck[shared[0]]:g} m")
-    if layout.sensors < fewest_sensors(study):
+    if len(nodes) < fewest_sensors(study):
         data = "shapes" if "shapes" in study.updating.data else "curvatures"
-        cause = f"{data} need at least {fewest_sensors(study)} sensors, not {layout.sensors}"
+        cause = f"{data} need at least {fewest_sensors(study)} sensors, not {len(nodes)}"
         raise BadKey(key, cause)
+
+
+def _check_readings(study: Study) -> None:
+    """That a user's table holds what each kind of gauge reads."""
+    if study.structure.table is None:
+        return
+    static = structure_table(study.structure.table).static
+    for name, kind in study.gauges.items():
+        if kind.reads == "damage":
+            continue
+        if static is None:
+            cause = f"structure.table holds no {kind.reads}; give it to write_table"
+            raise BadKey(f"gauges.{name}.reads", cause)
+        try:
+            static.values([(kind.reads, kind.fibre, 0)])
+        except InputError as error:
+            raise BadKey(f"gauges.{name}.reads", str(error)) from None
+        if kind.load is None and static.weight is None:
+            raise BadKey(f"gauges.{name}.load", "is required, as structure.table holds no weight")
+
+
+def _check_gauges(study: Study, layout: Layout, deck: Floats, key: str) -> None:
+    taken = set()
+    for number, site in enumerate(layout.gauges, 1):
+        own = f"{key}.gauges.{number}"
+        place = site.kind, index_of(study, site, own)
+        _check_on_deck(() if site.position is None else (site.position,), deck, f"{own}.position")
+        if place in taken:
+            raise BadKey(own, f"two gauges of the kind '{site.kind}' fall on one place")
+        taken.add(place)
+    prices = prices_of(study, layout)
+    renewals = [study.gauges[site.kind].renewal for site in layout.gauges]
+    if any([prices.renewal, prices.renewal_per_sensor, *renewals]) and not prices.renewal_interval:
+        cause = "is required with a cost of renewal, unless [costs.monitoring] gives it"
+        raise BadKey(f"{key}.costs.renewal_interval", cause)
+
+
+def _check_noise(study: Study, layout: Layout, key: str) -> None:
+    given = study.monitoring
+    if given.ambient is None and layout.noise_density is not None:
+        raise BadKey(key, "needs monitoring.ambient, the deck's RMS in m/s²")
+    if given.ambient is not None and given.noise_density is None and layout.noise_density is None:
+        cause = f"is required beside monitoring.ambient, unless {key} is given"
+        raise BadKey("monitoring.noise_density", cause)
 
 
 def _check_record(study: Study) -> None:
     samples = study.monitoring.samples
-    channels = max([2 * study.monitoring.modes, *(layout.sensors for layout in study.layouts)])
+    channels = max([2 * study.monitoring.modes, *(one.accelerometers for one in study.layouts)])
     if samples < _FEWEST_SAMPLES:
         cause = f"a record of {samples} samples is too short; {_FEWEST_SAMPLES} are the fewest"
         raise BadKey("monitoring.duration", cause)

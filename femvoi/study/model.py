@@ -10,6 +10,8 @@ import numpy as np
 from femvoi.arrays import Floats, Ints
 from femvoi.errors import FemvoiWarning, InputError, suggestion
 from femvoi.records import Modes
+from femvoi.sensing.accelerometer import SensorNoise
+from femvoi.sensing.ambient import stationary_rms
 from femvoi.sensing.layout import nearest_nodes, uniform_nodes
 from femvoi.structure.bridge import Bridge, Corrosion, Scour
 from femvoi.structure.dynamics import Energies, Kind, modal_energies, natural_modes
@@ -27,7 +29,12 @@ def modes_at(study: Study, damage: Floats, count: int | None = None) -> Modes:
     """At least `count` of them, or all that a record can hold, without building a surrogate."""
     if study.structure.table is not None:
         return structure_table(study.structure.table).modal.at(damage)
-    return natural_modes(bridge_of(study), damage, count or count_modes(recipe_of(study)))
+    return _solved_modes(recipe_of(study), tuple(damage.tolist()), count)
+
+
+@lru_cache(maxsize=4)
+def _solved_modes(recipe: Recipe, damage: tuple[float, ...], count: int | None) -> Modes:
+    return natural_modes(recipe.bridge, damage, count or count_modes(recipe))
 
 
 def energies_of(study: Study, damage: Floats | None = None) -> Energies | None:
@@ -73,11 +80,12 @@ def users_axes(study: Study) -> dict[str, Axes]:
     return grids
 
 
-def bridge_of(study: Study) -> Bridge:
+def bridge_of(study: Study, place: int = 0) -> Bridge:
+    """With the damage in that one of the study's `places`."""
     given = study.structure
     damage = (
-        Corrosion(entry.between, depth=entry.depth) if entry.between else Scour(entry.support or 0)
-        for entry in study.damage
+        Corrosion(stretch, depth=entry.depth) if stretch else Scour(entry.support or 0)
+        for entry, stretch in zip(study.damage, study.places[place], strict=True)
     )
     derived = {"table", "bending_stiffness", "mass_per_metre", "supports"}
     bridge = Bridge(
@@ -90,10 +98,19 @@ def bridge_of(study: Study) -> Bridge:
     return bridge
 
 
-def capacity_rule(study: Study) -> CapacityRule:
+def capacity_rule(study: Study, place: int = 0) -> CapacityRule:
+    """A section that is one of an entry's `somewhere` moves with that entry's damage."""
     given, whole_deck = study.capacity, ((0.0, sum(study.structure.spans)),)
+    sections = given.sections or whole_deck
+    if given.sections and len(study.places) > 1:
+        entries = list(zip(study.damage, study.places[place], strict=True))
+        moved = (
+            [now for entry, now in entries if now and section in entry.stretches] or [section]
+            for section in sections
+        )
+        sections = tuple(dict.fromkeys(section for own in moved for section in own))
     return CapacityRule(
-        given.sections or whole_deck,
+        sections,
         given.combine,
         fibre=given.fibre,
         loss=given.loss,
@@ -103,12 +120,16 @@ def capacity_rule(study: Study) -> CapacityRule:
 
 def recipe_of(study: Study) -> Recipe:
     """Its range is a power of ten, so that similar priors share a table."""
-    bridge = bridge_of(study)
-    largest = (
+    bridge, nyquist = bridge_of(study), study.monitoring.sampling_rate / 2
+    largest = tuple(
         float(10 ** np.ceil(np.log10(np.clip(most, *kind.reach))))
         for most, kind in zip(study.deterioration.largest(study.years), bridge.damage, strict=True)
     )
-    return Recipe(bridge, capacity_rule(study), tuple(largest), study.monitoring.sampling_rate / 2)
+    first, *others = (
+        Recipe(bridge_of(study, place), capacity_rule(study, place), largest, nyquist)
+        for place in range(len(study.places))
+    )
+    return replace(first, elsewhere=tuple(others))
 
 
 def surrogate_of(study: Study) -> Surrogate:
@@ -124,7 +145,8 @@ def surrogate_of(study: Study) -> Surrogate:
 
 @lru_cache(maxsize=4)
 def _with_capacity(surrogate: Surrogate, table: CapacityTable) -> Surrogate:
-    return replace(surrogate, capacity=table, capacity_error=None)
+    first, *others = (replace(one, capacity=table, capacity_error=None) for one in surrogate.places)
+    return replace(first, elsewhere=tuple(others))
 
 
 def capacity_of(study: Study) -> CapacityTable:
@@ -156,8 +178,23 @@ def layout_named(study: Study, name: str | None) -> Layout:
     return study.layouts[0] if name is None else layouts[name]
 
 
+def noise_of(study: Study, layout: Layout | None = None) -> SensorNoise:
+    """The noise of a layout's accelerometers, or without a layout that of `[monitoring]`."""
+    given = study.monitoring
+    if given.ambient is None:
+        return SensorNoise(given.noise)
+    own = None if layout is None else layout.noise_density
+    density = given.noise_density if own is None else own
+    if density is None:
+        cause = "is required for sensors that belong to none of the study's layouts"
+        raise InputError(f"{study.name}: monitoring.noise_density: {cause}")
+    intact = modes_at(study, np.zeros(len(study.damage)))
+    load = given.ambient / float(stationary_rms(intact, given.sampling_rate).max())
+    return SensorNoise.from_density(density, given.sampling_rate, load)
+
+
 def sensor_nodes(layout: Layout, deck: Floats) -> Ints:
-    """Indices into `deck`, from left to right."""
+    """Of its accelerometers: indices into `deck`, from left to right."""
     if layout.positions is None:
-        return uniform_nodes(deck, layout.sensors)
+        return uniform_nodes(deck, layout.accelerometers)
     return nearest_nodes(deck, sorted(layout.positions))

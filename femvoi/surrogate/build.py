@@ -5,7 +5,7 @@ Nodes thus gather where modes veer. Points that the refinement never saw give th
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -14,11 +14,19 @@ from scipy.stats import qmc
 from femvoi.arrays import Floats
 from femvoi.errors import InputError
 from femvoi.records import Modes
-from femvoi.structure.bridge import Bridge
+from femvoi.structure.bridge import Bridge, terse_repr
 from femvoi.structure.dynamics import natural_modes
-from femvoi.structure.statics import CapacityRule, capacity_from, sagging_stress
+from femvoi.structure.statics import CapacityRule, capacity_from, sagging_stress, static_readings
 from femvoi.surrogate.grid import Axes, Spline, along, nodes, regrid, scatter, subdivide
-from femvoi.surrogate.table import CapacityTable, ModalTable, Surrogate, align_signs
+from femvoi.surrogate.table import (
+    ERRORS,
+    READINGS,
+    CapacityTable,
+    ModalTable,
+    StaticTable,
+    Surrogate,
+    align_signs,
+)
 
 FREQUENCY_TOLERANCE = 5e-4
 CAPACITY_TOLERANCE = 2e-3
@@ -40,9 +48,20 @@ class Recipe:
     rule: CapacityRule
     largest_damage: tuple[float, ...]
     nyquist: float
+    _: KW_ONLY
+    elsewhere: tuple["Recipe", ...] = ()  # for the further places of the damage
+
+    __repr__ = terse_repr
 
 
 def build(recipe: Recipe) -> Surrogate:
+    """Its stated errors are the largest of all places."""
+    first, *others = places = [_at_one_place(one) for one in (recipe, *recipe.elsewhere)]
+    errors = {name: max(getattr(one, name) for one in places) for name in ERRORS}
+    return replace(first, elsewhere=tuple(others), **errors)
+
+
+def _at_one_place(recipe: Recipe) -> Surrogate:
     bridge, count = recipe.bridge, count_modes(recipe)
 
     @cache
@@ -63,14 +82,33 @@ def build(recipe: Recipe) -> Surrogate:
     modal = ModalTable(axes, bridge.positions, eigenvalues, modes.damping, shapes)
     capacities = _capacity_table(axes, stresses, capacity)
 
-    points = scatter(axes, qmc.Sobol(len(axes), rng=1).random(_CHECK_POINTS))
+    points = _check_points(axes)
     modes, stresses = _solve_all(solve, points)
-    return Surrogate(
+    surrogate = Surrogate(
         modal,
         capacities,
         frequency_error=float(np.abs(modal.at(points).frequencies / modes.frequencies - 1).max()),
         capacity_error=float(_gap(capacities.at(points), capacity(stresses)).max()),
     )
+    return with_static(surrogate, bridge)
+
+
+def with_static(surrogate: Surrogate, bridge: Bridge) -> Surrogate:
+    """With the bridge's static readings on the grid of its modes, and their error."""
+
+    def solve(damage: Floats) -> Floats:
+        """[..., reading, position]."""
+        solved = (static_readings(bridge, point) for point in damage.reshape(-1, len(axes)))
+        values = np.array([[one[name] for name in READINGS] for one in solved])
+        return values.reshape(damage.shape[:-1] + values.shape[1:])
+
+    axes = surrogate.modal.axes
+    values, points = solve(nodes(axes)).astype(np.float32), _check_points(axes)
+    exact = solve(points)
+    gaps = np.abs(Spline(axes, values)(points) - exact).max(axis=-1) / np.abs(exact).max(axis=-1)
+    readings = dict(zip(READINGS, np.moveaxis(values, -2, 0), strict=True))
+    static = StaticTable(axes, readings, bridge.weight)
+    return replace(surrogate, static=static, static_error=float(gaps.max()))
 
 
 def count_modes(recipe: Recipe) -> int:
@@ -84,6 +122,10 @@ def count_modes(recipe: Recipe) -> int:
         f"more than {most - 1} modes lie below {recipe.nyquist:g} Hz, which is more than a record"
         " can be simulated and identified with; lower the sampling rate"
     )
+
+
+def _check_points(axes: Axes) -> Floats:
+    return scatter(axes, qmc.Sobol(len(axes), rng=1).random(_CHECK_POINTS))
 
 
 def _first_axis(largest: float, count: int) -> Floats:

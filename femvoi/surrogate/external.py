@@ -15,10 +15,18 @@ from femvoi.errors import FemvoiWarning, InputError
 from femvoi.files.tables.capacity import read_capacity
 from femvoi.surrogate import store
 from femvoi.surrogate.grid import Axes
-from femvoi.surrogate.table import CapacityTable, ModalTable, Surrogate, align_signs
+from femvoi.surrogate.table import (
+    READINGS,
+    CapacityTable,
+    ModalTable,
+    StaticTable,
+    Surrogate,
+    align_signs,
+)
 
 _LEAST_MAC = 0.5  # between a mode's shapes at neighbouring nodes
 _LARGEST_CAPACITY = 10.0  # damage may relieve a section, but a value above this is a slip of units
+_LARGEST_READING = 1.0  # m, rad or m/m under 1 N/m; no bridge is that soft
 _STRAIGHT_NODES = (2**12, 2**16, 2**19)  # for one to three damage entries
 
 
@@ -31,6 +39,11 @@ def write_table(
     shapes: ArrayLike,
     damping: ArrayLike,
     capacity: ArrayLike | None = None,
+    deflection: ArrayLike | None = None,
+    tilt: ArrayLike | None = None,
+    strain_top: ArrayLike | None = None,
+    strain_bottom: ArrayLike | None = None,
+    weight: float | None = None,
 ) -> None:
     """Writes the file that `structure.table` names, from another FE program's arrays.
 
@@ -45,6 +58,12 @@ def write_table(
         damping: Ratios: one for all, one a mode, or one for each frequency.
         capacity: `[*grid]`, as a share of the intact one. Without it, a study needs
             `capacity.table`.
+        deflection: `[*grid, position]` in m, upwards positive, under 1 N/m downwards on the whole
+            deck. It and the next three serve gauges; give those that yours read.
+        tilt: The same for the deflection's slope, in rad.
+        strain_top: The same for the top fibre's strain, in m/m, positive in tension.
+        strain_bottom: The same for the bottom fibre.
+        weight: Of the deck, in N/m: the load of a gauge that states none.
     """
     try:
         axes, hertz = _axes_of(damage), _numbers("frequencies", frequencies)
@@ -60,7 +79,8 @@ def write_table(
             _numbers("shapes", shapes),
         )
         left = None if capacity is None else CapacityTable(axes, _numbers("capacity", capacity))
-        surrogate = _checked(Surrogate(modal, left), "frequencies")
+        static = _static_table(axes, (deflection, tilt, strain_top, strain_bottom), weight)
+        surrogate = _checked(Surrogate(modal, left, static=static), "frequencies")
     except InputError as error:
         raise InputError(f"{path}: not written: {error}") from None
     _warn_of_jumps(surrogate.modal, path)
@@ -72,12 +92,16 @@ def load_table(path: Path) -> Surrogate:
     """One that femvoi built itself has a recipe, and is spared the checks for slips of units."""
     surrogate, built = store.load(path), bool(store.stored_recipe(path))
     try:
-        surrogate = _checked(surrogate, "eigenvalues", built)
+        first, *others = places = [_checked(one, "eigenvalues", built) for one in surrogate.places]
+        for number, other in enumerate(others, 2):
+            if _outline(other) != _outline(first):
+                cause = "must have the first one's positions, datasets and largest damage"
+                raise InputError(f"places/{number} {cause}")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if not built:
-        _warn_of_jumps(surrogate.modal, path)
-    return surrogate
+    for place in () if built else places:
+        _warn_of_jumps(place.modal, path)
+    return replace(first, elsewhere=tuple(others))
 
 
 def load_capacity(path: Path, entries: int) -> CapacityTable:
@@ -122,7 +146,39 @@ def _checked(surrogate: Surrogate, name: str, built: bool = False) -> Surrogate:
             counts = f"{len(surrogate.capacity.axes)} damage axes, but the modes have {len(grid)}"
             raise InputError(f"capacity has {counts}")
         _check_capacity(surrogate.capacity, built)
+    if surrogate.static is not None:
+        _check_static(surrogate.static, (*grid, len(modal.positions)))
     return replace(surrogate, modal=replace(modal, shapes=align_signs(modal.shapes)))
+
+
+def _outline(surrogate: Surrogate) -> tuple[object, ...]:
+    """What the tables of all places must share."""
+    modal, capacity, static = surrogate.modal, surrogate.capacity, surrogate.static
+    ends = [axis[-1] for axis in (*modal.axes, *(capacity.axes if capacity else ()))]
+    return modal.positions.tolist(), ends, static and set(static.readings)
+
+
+def _static_table(
+    axes: Axes, given: Sequence[ArrayLike | None], weight: float | None
+) -> StaticTable | None:
+    """`given` is in the order of `READINGS`."""
+    named = zip(READINGS, given, strict=True)
+    readings = {name: _numbers(name, values) for name, values in named if values is not None}
+    if weight is None:
+        return StaticTable(axes, readings) if readings else None
+    if not readings:
+        raise InputError(f"weight has no use without one of {', '.join(READINGS)}")
+    if _numbers("weight", weight).ndim:
+        raise InputError("weight must be one number, in N/m")
+    return StaticTable(axes, readings, float(weight))
+
+
+def _check_static(table: StaticTable, shape: tuple[int, ...]) -> None:
+    for name, values in table.readings.items():
+        _check_array(name, values, shape)
+        _require(name, values, np.abs(values) < _LARGEST_READING, "must be in SI units for 1 N/m")
+    if table.weight is not None and not 0 < table.weight < np.inf:
+        raise InputError(f"weight must be positive and finite, not {table.weight:g}")
 
 
 def _check_capacity(table: CapacityTable, built: bool = False) -> None:

@@ -1,8 +1,10 @@
 """Tables in the form that kernels read: a fine grid, indexed by ln D, interpolated linearly."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy import float32 as f32
 from numpy import uintp
 
 from femvoi.arrays import Floats, Ints
@@ -22,10 +24,11 @@ class Lookup(NamedTuple):
     ranges: Floats  # [entry]: the lowest ln D, and the cells in a unit of ln D
     indices: Floats  # [entry, cell of ln D]: the fractional index along that entry's axis
     strides: Ints  # of `values`, for each entry
-    values: Floats  # [*grid, quantity], flattened
+    values: Floats  # [place, *grid, quantity], flattened
+    place_stride: int = 0  # of `values`; zero if the damage has one place
 
 
-def finer(axes: Axes, most_nodes: int) -> Axes:
+def finer(axes: Axes, most_nodes: float) -> Axes:
     """Every interval split into as many parts as `most_nodes` allows."""
     room = most_nodes / np.prod([len(axis) for axis in axes])
     return tuple(subdivide(axis, max(1, int(room ** (1 / len(axes))))) for axis in axes)
@@ -46,20 +49,28 @@ def tabulate(axes: Axes, values: Floats, step: float | None = None) -> Lookup:
         indices.append(np.minimum(index, len(axis) - 1 - 1e-9))  # the last node starts no cell
     strides = [np.prod(values.shape[k + 1 :], dtype=int) for k in range(len(axes))]
     flat = values.astype(np.float32).ravel()
-    return Lookup(np.array(ranges), np.array(indices), np.array(strides, uintp), flat)
+    return Lookup(np.array(ranges), np.array(indices), np.array(strides, uintp), flat, 0)
+
+
+def stacked(places: Sequence[Lookup]) -> Lookup:
+    """One table from those of several places of the damage, which share their grid."""
+    if len(places) == 1:
+        return places[0]
+    values = np.concatenate([place.values for place in places])
+    return places[0]._replace(values=values, place_stride=len(places[0].values))
 
 
 def values_at(lookup: Lookup, log_damage: Floats, count: int | None = None) -> Floats:
-    """[..., quantity] at `log_damage[..., entry]`; with a `count`, only the first so many."""
+    """[..., quantity] at `log_damage[..., column]`; with a `count`, only the first so many."""
     flat = np.ascontiguousarray(log_damage, np.float32).reshape(-1, log_damage.shape[-1])
     found = np.empty((len(flat), count or int(lookup.strides[-1])), np.float32)
-    _read_all(lookup, flat, found)
+    _read_rows(lookup, flat, found)
     return found.reshape(*log_damage.shape[:-1], found.shape[1])
 
 
 @inline
 def locate(lookup: Lookup, path: Floats, time: int) -> Place:
-    """Where the damage with the logarithms `path[time, entry]` lies."""
+    """Where the damage with the logarithms `path[time, entry]` lies. Its place comes last."""
     first, x = _across(lookup, 0, path[time, 0])
     y = z = 0.0
     if len(lookup.strides) > 1:
@@ -68,6 +79,8 @@ def locate(lookup: Lookup, path: Floats, time: int) -> Place:
     if len(lookup.strides) > 2:
         offset, z = _across(lookup, 2, path[time, 2])
         first += offset
+    if lookup.place_stride:
+        first += uintp(int(path[time, len(lookup.strides)]) * lookup.place_stride)
     return first, x, y, z
 
 
@@ -83,12 +96,29 @@ def read(lookup: Lookup, place: Place, quantity: int) -> float:
     return near + z * (_on_plane(lookup, first + lookup.strides[2], x, y) - near)
 
 
+@inline
+def read_all(lookup: Lookup, place: Place, found: Floats) -> None:
+    """`read` of the first so many quantities, in single precision and in vectors."""
+    first, x, y, z = place
+    values, entries = lookup.values, len(lookup.strides)
+    across, dx, dy = first + lookup.strides[0], f32(x), f32(y)
+    if entries == 1:
+        for q in range(uintp(len(found))):
+            found[q] = values[first + q] + dx * (values[across + q] - values[first + q])
+    elif entries == 2:
+        up, far = first + lookup.strides[1], across + lookup.strides[1]
+        for q in range(uintp(len(found))):
+            near = values[first + q] + dx * (values[across + q] - values[first + q])
+            found[q] = near + dy * (values[up + q] + dx * (values[far + q] - values[up + q]) - near)
+    else:
+        for quantity in range(len(found)):
+            found[quantity] = read(lookup, (first, x, y, z), quantity)
+
+
 @kernel
-def _read_all(lookup: Lookup, log_damage: Floats, found: Floats) -> None:
+def _read_rows(lookup: Lookup, log_damage: Floats, found: Floats) -> None:
     for row in range(len(found)):
-        place = locate(lookup, log_damage, row)
-        for quantity in range(found.shape[1]):
-            found[row, quantity] = read(lookup, place, quantity)
+        read_all(lookup, locate(lookup, log_damage, row), found[row])
 
 
 @inline

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from femvoi.arrays import Floats
-from femvoi.chain.life import chain_of
 from femvoi.errors import FemvoiError, InputError
 from femvoi.inference.detection import sampled_indication
 from femvoi.records import Estimate
-from femvoi.study.schema import Study
+from femvoi.study.build import model_of
+from femvoi.study.load import StudyLike, load_study
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class DetectionCurve:
 
 
 def detection_curves(
-    study: Study, damages: ArrayLike, records: int = 100, false_alarm: float = 0.05
+    study: StudyLike, damages: ArrayLike, records: int = 100, false_alarm: float = 0.05
 ) -> tuple[DetectionCurve, ...]:
     """How often the drop of the identified frequencies indicates each damage.
 
@@ -46,20 +46,22 @@ def detection_curves(
     Returns:
         A curve for each layout, whose `indication` has a probability for each point.
     """
+    study = load_study(study)
     points, entries = np.asarray(damages, float), len(study.damage)
     points = points[:, None] if points.ndim == 1 and entries == 1 else np.atleast_2d(points)
     if points.shape[1:] != (entries,) or not (np.isfinite(points) & (points >= 0)).all():
         raise InputError(f"each damage must be {entries} finite numbers, none of them negative")
     if not (0 < false_alarm < 1 and records >= max(10, 1 / false_alarm)):
         raise InputError("false_alarm must lie between 1 / records and 1, with 10 records or more")
-    chain = chain_of(study)
+    recorder = model_of(study).recorder
     states = np.vstack([np.zeros((2, entries)), points])  # the baseline and the noise come first
     batches = [
-        chain.observe(index, chain.surrogate.modal.at(np.tile(state, (records, 1))))
+        recorder.identify(recorder.tables[0].at(np.tile(state, (records, 1))), study.seed, index)
         for index, state in enumerate(states)
     ]
     curves = []
-    for layout, found in zip(study.layouts, zip(*batches, strict=True), strict=True):
+    layouts = [layout for layout in study.layouts if layout.accelerometers]
+    for layout, found in zip(layouts, zip(*batches, strict=True), strict=True):
         baseline, *later = (modes.frequencies for modes in found)
         drops = _drop(baseline, np.array(later))
         noise, signals = drops[0], drops[1:]

@@ -12,6 +12,7 @@ from femvoi.errors import FemvoiWarning, InputError
 from femvoi.structure.bridge import Bridge
 from femvoi.structure.dynamics import Kind
 from femvoi.structure.statics import capacity
+from femvoi.study.load import StudyLike, load_study
 from femvoi.study.model import (
     bridge_of,
     capacity_of,
@@ -43,16 +44,18 @@ class ModelState:
     beta: float
 
 
-def model(study: Study, damage: Sequence[float] | None = None) -> ModelState:
+def model(study: StudyLike, damage: Sequence[float] | None = None) -> ModelState:
     """The structure in one state of damage.
 
     Args:
-        damage: One D for each damage entry; intact by default.
+        damage: One D for each damage entry; intact by default. Damage that is `somewhere` is taken
+            to be in the first of its places.
 
     Returns:
         The monitored modes' `frequencies` in Hz and their `kinds`, the `capacity` as a share of
             the intact one, and the yearly reliability index `beta`.
     """
+    study = load_study(study)
     state, count = damage_state(study, damage), study.monitoring.modes
     if study.structure.table is None and study.capacity.table is None:
         left = capacity(bridge_of(study), state, capacity_rule(study))
@@ -80,7 +83,7 @@ def mesh_notes(study: Study) -> list[str]:
             f"{long} make the deck {excess:.0%} too stiff in bending. Use more of them along the"
             " deck, or give bending_stiffness, which holds on any mesh"
         )
-    elif excess > _MESH_ERROR and any(entry.between for entry in study.damage):
+    elif excess > _MESH_ERROR and any(entry.stretches for entry in study.damage):
         notes.append(
             f"{long} hide a part of what corrosion does. Keep them below a third of the height"
         )

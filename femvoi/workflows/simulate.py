@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 
-from femvoi.chain.instrument import record
-from femvoi.chain.streams import record_key
+from femvoi.errors import InputError
 from femvoi.records import Record
-from femvoi.study.model import damage_state, deck_of, layout_named, modes_at, sensor_nodes
-from femvoi.study.schema import Study
+from femvoi.sources.accelerometers.records import record
+from femvoi.streams import record_key
+from femvoi.study.build import recording_of
+from femvoi.study.load import StudyLike, load_study
+from femvoi.study.model import damage_state, deck_of, layout_named, modes_at, noise_of, sensor_nodes
 
 
 def simulate(
-    study: Study,
+    study: StudyLike,
     damage: Sequence[float] | None = None,
     *,
     seed: int | None = None,
@@ -24,11 +26,17 @@ def simulate(
         layout: A layout's name; by default the first.
 
     Returns:
-        Accelerations in m/s² at its sensors, from left to right.
+        Accelerations in m/s² at its sensors, from left to right. Their level follows from
+            `monitoring.ambient`, or else from a load of 1 N RMS on each node of the deck.
     """
-    nodes = sensor_nodes(layout_named(study, layout), deck_of(study))
+    study = load_study(study)
+    sensors = layout_named(study, layout)
+    if not sensors.accelerometers:
+        cause = f"layout '{sensors.label}' has no accelerometers, so it gives no record"
+        raise InputError(f"{study.name}: {cause}")
+    nodes = sensor_nodes(sensors, deck_of(study))
     modes = modes_at(study, damage_state(study, damage))
     key = record_key(study.seed if seed is None else seed, 0, 0)  # no history has a year 0
-    (signals,) = record(modes, study.monitoring, [nodes], key)
+    (signals,) = record(modes, recording_of(study), [(nodes, noise_of(study, sensors))], key)
     channels = tuple(f"sensor{number}" for number in range(1, len(nodes) + 1))
     return Record(signals, study.monitoring.sampling_rate, channels)

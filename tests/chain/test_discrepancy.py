@@ -1,16 +1,18 @@
 """A bridge that differs from its model, through records, identification and updating."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from femvoi import InputError, load_study
 from femvoi.chain.bands import damage_band
-from femvoi.chain.life import chain_of
+from femvoi.chain.full_life import posteriors, recorded, true_path
 from femvoi.modal import ssi
 from femvoi.records import Modes
 from femvoi.runs.valuation import screen
+from femvoi.study.build import model_of
 
 SHORT = {
     "years": 4,
@@ -24,29 +26,26 @@ SHORT = {
 }
 
 
-def last_belief(chain, index, found, strategy=0):
-    records = chain.evidence(0, found, chain.world(index).weather)
-    *_, end = chain.learn(index, chain.strategies[strategy], records, chain.draw(index)[0])
-    return end.posterior
+def last_posterior(model, life, strategy=0):
+    *_, last = posteriors(model, life, model.strategies[strategy])
+    return last
 
 
-def observed(chain, index):
-    path, world = chain.draw(index)[0], chain.world(index)
-    working = [world.working(chain.instruments[0].nodes)]
-    return path, chain.observe(index, chain.true_modes(path, world), working)[0]
+def life_of(model, index):
+    return recorded(model, index, *true_path(model, index))
 
 
 def test_intervals_of_damage_hold_and_those_of_the_papers_likelihood_do_not():
     changes = [{}, {"updating.likelihood": "independent"}]
-    chains, end, held = (
-        [chain_of(load_study("field", SHORT | c)) for c in changes],
+    models, end, held = (
+        [model_of(load_study("field", SHORT | c)) for c in changes],
         np.array([4.0]),
         [],
     )
     for index in range(90):
-        path, found = observed(chains[0], index)
-        true = chains[0].deterioration.damage(path.parameters, end)[0]
-        bands = [damage_band(chain, last_belief(chain, index, found), end, 0.9) for chain in chains]
+        life = life_of(models[0], index)
+        true = models[0].deterioration.damage_of(life.path, end)[0]
+        bands = [damage_band(model, last_posterior(model, life), end, 0.9) for model in models]
         held.append([((band.low <= true) & (true <= band.high)).mean() for band in bands])
     (ours, theirs), errors = np.mean(held, axis=0), np.std(held, axis=0) / len(held) ** 0.5
     assert abs(ours - 0.9) < 3 * errors[0]
@@ -55,19 +54,20 @@ def test_intervals_of_damage_hold_and_those_of_the_papers_likelihood_do_not():
 
 @pytest.mark.parametrize("data", [["eigenvalues"], ["curvatures"], ["eigenvalues", "shapes"]])
 def test_every_method_gives_the_same_posterior_with_an_inspection(data):
-    def belief(method, samples, strategy=1):
+    def moments(method, samples, strategy=1):
         changes = {"updating": {"method": method, "samples": samples, "data": data}}
-        chain = chain_of(load_study("field", SHORT | changes))
-        found = last_belief(chain, 1, observed(chain, 1)[1], strategy)
+        model = model_of(load_study("field", SHORT | changes))
+        found = last_posterior(model, life_of(model, 1), strategy)
         return found.mean, found.sd
 
-    mean, sd = belief("weights", 2**14)
+    mean, sd = moments("weights", 2**14)
     for method in ("laplace", "mcmc", "emcee")[: 3 if len(data) > 1 else 1]:
-        other, spread = belief(method, 8000)
+        other, spread = moments(method, 8000)
         assert np.all(np.abs(other - mean) < 0.25 * sd) and spread == pytest.approx(sd, rel=0.2)
-    assert np.any(np.abs(belief("weights", 2**14, strategy=0)[0] - mean) > 0.25 * sd)
+    assert np.any(np.abs(moments("weights", 2**14, strategy=0)[0] - mean) > 0.25 * sd)
 
 
+@pytest.mark.slow
 def test_the_value_of_frequencies_and_inspections_against_an_independent_computation():
     sizes = {"bias": 0.02, "drift": 0.001, "scatter": 0.005, "correlation": 0.8}
     changes = {
@@ -98,16 +98,17 @@ def test_a_belief_is_the_truth_but_for_what_it_assumes():
 
 
 def test_a_dead_sensor_leaves_a_gap_and_the_modes_are_still_found():
-    chain = chain_of(load_study("field", SHORT))
-    truth = chain.surrogate.modal.at(np.ones((3, 2)))
+    model = model_of(load_study("field", SHORT))
+    truth = model.recorder.tables[0].at(np.ones((3, 2)))
     working = np.array([[1, 1, 0, 1, 1, 1], [0] * 6, [1] * 6], bool)
-    (found,) = chain.observe(0, truth, [working])
+    world = SimpleNamespace(working=lambda nodes: working)
+    (found,) = model.recorder.identify(truth, model.seed, 0, world)
     assert np.array_equal(np.isfinite(found.shapes[:, 0]), working)
     assert found.frequencies[0] == pytest.approx(truth.frequencies[0, :6], rel=0.02)
 
 
 def test_a_fault_in_the_identification_is_not_taken_for_a_record_with_no_modes(monkeypatch):
-    sensors = chain_of(load_study("field", SHORT)).instruments[0]
+    sensors = model_of(load_study("field", SHORT)).recorder.instruments[0]
     assert np.isnan(sensors.identify(np.zeros((6, 2000))).frequencies).all()
     monkeypatch.setattr(ssi, "identify_modes", lambda *_: Modes(*np.ones(4).reshape(3)))
     with pytest.raises(ValueError, match="reshape"):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import femvoi
-from femvoi.chain.evaluate import evaluate
+from femvoi.runs.engines.engine import Engine
+from femvoi.runs.valuation import value
 from femvoi.study.load import revise
 from tests.runs.tiny import reference, tiny
 
@@ -44,6 +45,7 @@ def test_prior_costs_and_vppi(cli, preset):
     ("preset", "repairs", "tolerance", "least_share"),
     [("scour", [1e6, 1e5, 1e4], 0.03, 0.97), ("corrosion", [3.5e4], 0.10, 0.85)],
 )
+@pytest.mark.slow
 def test_voi(preset, repairs, tolerance, least_share):
     study = femvoi.load_study(preset, {"costs.repair": repairs})
     result = femvoi.run(study, histories=32, workers=1)
@@ -77,7 +79,7 @@ def test_model_command(cli):
 
 @cache
 def last_means(*changes):
-    """Of two histories: the posterior means of A and B, and their standard deviations."""
+    """Of two lives: the posterior means of A and B, and their standard deviations."""
     usual = {"updating.samples": None}  # the tiny study's are too few for a reference
     result = femvoi.run(revise(tiny(), usual | dict(changes)), histories=2, workers=1)
     return np.array([(h.tracks[0].mean[-1], h.tracks[0].sd[-1]) for h in result.lives])
@@ -103,7 +105,7 @@ def test_every_option_learns_the_same_bridge(change):
 
 def test_a_likelihood_that_trusts_nothing_gives_no_value():
     result = femvoi.run(revise(tiny(), {"updating.error": 1e6}), workers=1)
-    assert all(abs(row.voi) <= 2 * row.voi_se for row in result.layouts)
+    assert all(abs(row.voi) <= 2 * row.voi_se + 1e-6 for row in result.layouts)  # rounding
     assert reference().layouts[0].voi > 2 * reference().layouts[0].voi_se
 
 
@@ -114,7 +116,7 @@ def test_the_crude_estimator_agrees():
 
 
 def valued(changes):
-    return evaluate(revise(tiny(), changes), reference().lives)
+    return value(revise(tiny(), changes), reference().lives, Engine(1))
 
 
 def test_a_hazard_cap_binds_the_prior_decision_and_both_policies():

@@ -1,10 +1,11 @@
 import json
 from pathlib import Path
 
+import numpy as np
+import pandas
 import pytest
 
 from femvoi import run
-from femvoi.chain.life import Chain
 from femvoi.report import page
 from femvoi.report.intervals import interval_figure
 from femvoi.report.json import to_json
@@ -12,7 +13,7 @@ from femvoi.runs.gather import gather
 from femvoi.runs.store.folder import open_run
 from femvoi.runs.stored import result_of
 from femvoi.runs.sweep import parse_sweeps, variants
-from tests.runs.tiny import TINY, reference, snapshot, tiny
+from tests.runs.tiny import TINY, reference, snapshot, spy_on_lives, tiny
 
 RUN = ("run", TINY, "--workers", 1)
 FILES = {"run.json", "results.json", "results.csv", "results.study.json", "report.html"}
@@ -65,15 +66,21 @@ def test_a_shard_with_nothing_to_do_succeeds(cli, tmp_path):
 
 def test_a_sweep_shares_histories_where_it_can(cli, tmp_path, monkeypatch, no_figures):
     expected = json.loads(to_json(reference()))["layouts"][:2]
-    history, computed = Chain.history, []
-    monkeypatch.setattr(Chain, "history", lambda c, i: computed.append(i) or history(c, i))
+    computed = spy_on_lives(monkeypatch)
     command = (*RUN, "--sweep", "costs.repair=1e4,3e3", "--out", tmp_path)
     runs = cli(*command, "--json").json["runs"]
     assert [entry["sweep"] for entry in runs] == [{"costs.repair": 1e4}, {"costs.repair": 3e3}]
     assert runs[0]["result"]["layouts"] == expected != runs[1]["result"]["layouts"]
-    rows = cli(*command).out.splitlines()
+    rows = cli(*command, "--details").out.splitlines()
     assert ["Repair", "cost", "10,000", "3,000"] in [row.split() for row in rows]
     assert len(computed) == 32
+    table = pandas.read_csv(tmp_path / "sweep.csv")
+    expected = [
+        (entry["sweep"]["costs.repair"], row["voi"])
+        for entry in runs
+        for row in entry["result"]["strategies"]
+    ]
+    np.testing.assert_allclose(table[["costs.repair", "voi"]], expected, rtol=1e-12)
     assert cli("status", tmp_path, "--json").json["done"] == 64
     assert len(cli("report", tmp_path, "--json").json["runs"]) == 2
 
@@ -115,7 +122,7 @@ def test_any_name_gives_a_plain_folder_of_its_own(cli, tmp_path, no_figures):
     name = "../$HOME 'x'"
     runs = cli(*RUN, TINY, "--set", f"name={name}", "--histories", 4, "--out", tmp_path, "--json")
     assert [entry["result"]["name"] for entry in runs.json["runs"]] == [name] * 2
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["HOME_x", "HOME_x_2"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["HOME_x", "HOME_x_2", "sweep.csv"]
 
 
 def test_swept_values_may_be_lists_and_words():

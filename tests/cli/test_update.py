@@ -211,6 +211,7 @@ def test_append_starts_a_history_with_shapes_and_takes_no_year_twice(cli, tmp_pa
     assert path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_the_example_recovers_its_truth_as_the_manual_shows(cli, tmp_path, monkeypatch):
     example = runpy.run_path(str(ROOT / "examples" / "monitored_bridge.py"))
     found = example["main"](tmp_path)

@@ -84,13 +84,14 @@ def wave(times):
     ("truth", "faults", "shifts"),
     [
         (wave, NOISE - 9999 * np.isin(range(240), [0, 50, 51, 239]), 0),
-        (wave, NOISE + 1e30 * np.isin(range(240), range(100, 110)), 2),
+        (wave, NOISE + 1e30 * np.isin(range(240), range(100, 110)), 0),  # over within a day
+        (wave, NOISE + 1e30 * np.isin(range(240), range(130, 190)), 2),
         (wave, np.where(HOURS % 1 < 0.5, NOISE, np.nan), 0),
         (wave, 0, 0),
         (lambda t: wave(t) + 3 * (t > 6), NOISE, 1),
         (lambda t: wave(t) + 1e9 + 1e4 * t, NOISE, 0),
     ],
-    ids=["spikes", "stuck", "half of each day", "no noise", "shift", "steep"],
+    ids=["spikes", "stuck", "stuck for days", "half of each day", "no noise", "shift", "steep"],
 )
 def test_faults_do_not_spoil_the_cycle(truth, faults, shifts):
     result = forecast(Series(HOURS, truth(HOURS) + faults), ahead=24)

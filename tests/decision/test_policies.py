@@ -1,71 +1,103 @@
+"""Each policy against its definition, on small random problems."""
+
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from pytest import approx
 
-from femvoi.decision.costs import Prices, Stakes, option_costs
-from femvoi.decision.policies import (
-    coming_hazard,
-    look_ahead_policy,
-    threshold_policy,
+from femvoi.decision.lives import Beliefs, Lives, decode, encode
+from femvoi.decision.policies import POLICIES
+from femvoi.decision.policies.function import FunctionPolicy
+from femvoi.decision.problem import REPAIRED
+from femvoi.decision.renewal import outcomes_of
+from femvoi.decision.totals import totals_of
+from femvoi.reliability.hazard import failure_curves
+from tests.decision import toys
+
+OWN = FunctionPolicy("own", lambda year, belief: belief.hazard[:, 0] > 1e-4)
+EVERY = {**POLICIES, "own": OWN}
+
+
+def cost_of(decision, rule, lives):
+    totals = rule.totals(lives, lives)[None]
+    return outcomes_of(decision, totals, len(rule.settings), np.ones(1)).costs.min()
+
+
+@pytest.mark.parametrize("limits", [{}, {"cap": 1e-2, "earliest": 1}, {"renews": True}], ids=str)
+def test_one_pass_over_all_thresholds_equals_following_each(limits):
+    rng, decision = np.random.default_rng(0), toys.decision_of([toys.WORKS], years=6, **limits)
+    lives = toys.random_lives(decision, 64, rng, scale=100)
+    shares = rng.choice([0, 0.3], (64, 6, 1))
+    beliefs = replace(lives.beliefs, waiting=encode(np.dstack([shares, 0 * shares, 0 * shares])))
+    lives = replace(lives, beliefs=beliefs, inspections=rng.random((64, 2, 6), np.float32))
+    rule = POLICIES["threshold"].fit(decision, lives, lives)
+    totals = rule.totals(lives, lives)
+    assert rule.settings[-1] == decision.cap
+    for k in [*range(0, len(rule.settings), 17), len(rule.settings) - 1]:
+        plans = rule.plans(lives, k)
+        for plan, hazards in zip(plans, beliefs.hazards, strict=True):
+            due = [y for y in range(decision.earliest, 6) if hazards[y] >= rule.settings[k]]
+            assert (plan != REPAIRED).sum() == min(due, default=6)
+        plain = totals_of(decision.stage(), plans, lives, decision.renews)
+        assert totals[:, k] == approx(plain, rel=1e-5, abs=1e-12)
+
+
+@pytest.mark.parametrize("cap", [np.inf, 6e-5])
+@pytest.mark.parametrize("choices", toys.CHOICES)
+def test_look_ahead_takes_the_first_step_of_the_plan_that_seems_best(choices, cap):
+    decision = toys.decision_of(toys.CHOICES[choices], years=3, repair=70.0, cap=cap)
+    lives = toys.random_lives(decision, 16, np.random.default_rng(1), scale=2)
+    plans = POLICIES["look-ahead"].fit(decision, lives, lives).plans(lives)
+    assert len(np.unique(plans, axis=0)) > 1
+    for plan, forecast in zip(plans, decode(lives.beliefs.forecast), strict=True):
+        for year, state in enumerate([0, *plan[plan != REPAIRED]][:3]):
+            costs = {
+                rest: toys.plan_cost(decision, rest, forecast[year], state, survival=False)
+                for rest in toys.every_plan(decision, 3 - year)
+            }
+            taken = min(cost for rest, cost in costs.items() if rest[0] == plan[year])
+            assert taken == approx(min(costs.values()), rel=1e-5)
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_a_decision_rests_on_the_beliefs_so_far_and_on_nothing_else(name):
+    rng, decision = np.random.default_rng(2), toys.decision_of(toys.CHOICES["all kinds"], years=6)
+    lives, others = (toys.random_lives(decision, 256, rng) for _ in range(2))
+    rule = EVERY[name].fit(decision, lives, lives)
+    setting = len(rule.settings) // 3
+    forecast = np.hstack([lives.beliefs.forecast[:, :3], others.beliefs.forecast[:, 3:]])
+    changed = rule.plans(replace(others, beliefs=Beliefs.of(forecast)), setting)
+    differs = (changed != rule.plans(lives, setting)).any(axis=0)
+    assert differs[:4].tolist() == [False, False, False, True]
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_no_year_begins_above_the_cap(name):
+    decision = toys.decision_of(toys.CHOICES["all kinds"], years=6, repair=1e4, cap=3e-5)
+    lives = toys.random_lives(decision, 256, np.random.default_rng(3))
+
+    def highest(decision):
+        rule = EVERY[name].fit(decision, lives, lives)
+        plans = rule.plans(lives, len(rule.settings) - 1)
+        conditions = decision.states.condition_numbers[plans][..., None]
+        hazards = np.take_along_axis(decode(lives.beliefs.forecast[..., 0]), conditions, 2)
+        return hazards[plans != REPAIRED].max()
+
+    assert highest(decision) < 3e-5 < highest(replace(decision, cap=np.inf))
+
+
+@pytest.mark.parametrize(
+    "actions", [(), (replace(toys.WORKS, cost=100.0),)], ids=["repair", "works"]
 )
-from femvoi.reliability.hazard import hazard
-
-STAKES = Stakes(failure=1e7, repair=1e4, discount_rate=0.02)
-seeds = st.integers(0, 10**6)
-
-
-def random_curves(seed, *shape):
-    return 10 ** np.random.default_rng(seed).uniform(-6, -3, (*shape, 8))
-
-
-def test_option_costs_by_hand():
-    costs = option_costs(np.array([0.1, 0.2]), Stakes(100, 10, 0.25))
-    assert costs == pytest.approx([10, 8 + 8, 8 + 12.8])
-
-
-def test_monitoring_costs_by_hand():
-    prices = Prices(100, 10, 4, renewal=20, renewal_per_sensor=2, renewal_interval=2, removal=32)
-    assert prices.purchase(3) == 130
-    # No renewal falls due on the last day.
-    assert prices.upkeep(3, 4, 1.0) == pytest.approx(4 * 15 / 16 + 26 / 4 + 32 / 16)
-
-
-def test_threshold_repairs_on_the_eve_of_the_first_crossing():
-    options = threshold_policy(np.array([1, 3, 2, 5.0]), np.array([0.5, 2.5, 3, 4, 6]))
-    assert options.tolist() == [0, 1, 1, 3, 4]
-
-
-@given(seeds, st.integers(1, 8))
-def test_no_decision_uses_later_data(seed, year):
-    """Changing the data of `year` and after changes no repair before the end of that year."""
-    beliefs = random_curves(seed, 30, 9)
-    changed = beliefs.copy()
-    changed[:, year:] = random_curves(seed + 1, 30, 9)[:, year:]
-    for policy in (
-        lambda b: look_ahead_policy(b, STAKES),
-        lambda b: threshold_policy(coming_hazard(b), np.array([3e-4])),
-    ):
-        assert np.array_equal(np.minimum(policy(beliefs), year), np.minimum(policy(changed), year))
-
-
-def test_the_latest_data_are_used():
-    beliefs = np.full((4, 3), 1e-6)
-    beliefs[2, 2] = 0.1  # the record of year 2 shows that year 3 is dangerous
-    assert look_ahead_policy(beliefs[None], STAKES) == 2
-    assert threshold_policy(coming_hazard(beliefs), np.array([1e-3])) == 2
-
-
-@given(seeds, st.sampled_from([np.inf, 5e-4, 1e-5]))
-def test_look_ahead_with_certainty_takes_the_cheapest_allowed_option(seed, cap):
-    stakes, curves = Stakes(1e7, 1e4, 0.02, cap), random_curves(seed, 20)
-    latest = threshold_policy(hazard(curves), np.array([cap]))[:, 0]
-    plain = [c[: n + 1].argmin() for c, n in zip(option_costs(curves, stakes), latest, strict=True)]
-    assert look_ahead_policy(curves[:, None], stakes).tolist() == plain
-    assert look_ahead_policy(np.repeat(curves[:, None], 9, axis=1), stakes).tolist() == plain
-
-
-@given(seeds)
-def test_the_coming_hazard_is_each_rows_own(seed):
-    beliefs = 100 * random_curves(seed, 5, 9)
-    assert coming_hazard(beliefs) == pytest.approx(np.diagonal(hazard(beliefs), 0, 1, 2))
+def test_fitted_waits_for_news_that_look_ahead_ignores(actions):
+    """Half of the bridges are sound, and after a year the owner knows which."""
+    decision = toys.decision_of(actions, 2, 1, repair=100.0 + 50 * len(actions), discount_rate=0.0)
+    rates = np.tile(np.array([[[1e-5, 1e-7]], [[1e-5, 3e-4]]], np.float32), (256, 1, 1))
+    curves = np.stack([np.broadcast_to(rates.mean(axis=0), rates.shape), rates], axis=1)
+    lives = Lives(rates, np.full(512, 1 / 512), Beliefs.from_curves(failure_curves(curves)))
+    costs = {
+        n: cost_of(decision, p.fit(decision, lives, lives), lives) for n, p in POLICIES.items()
+    }
+    assert costs["look-ahead"] == approx(100, abs=0.3)
+    assert costs["fitted"] == approx(10 + 100 / 2, abs=0.3)

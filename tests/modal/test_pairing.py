@@ -3,9 +3,9 @@ import pytest
 
 from femvoi import load_study
 from femvoi.arrays import unit
-from femvoi.chain.life import chain_of
 from femvoi.modal.pairing import pair
 from femvoi.records import Modes
+from femvoi.study.build import model_of
 
 
 @pytest.mark.parametrize(("preset", "damage"), [("corrosion", [3, 1]), ("scour", [4])])
@@ -13,8 +13,8 @@ from femvoi.records import Modes
 def test_modes_that_are_all_six_percent_off_are_named_and_a_missed_one_drops_out(
     preset, damage, factor
 ):
-    chain = chain_of(load_study(preset, {"discrepancy.bias": 0.01, "layouts": [{"count": 4}]}))
-    sensors, true = chain.instruments[0], chain.surrogate.modal.at(np.array(damage))
+    model = model_of(load_study(preset, {"discrepancy.bias": 0.01, "layouts": [{"count": 4}]}))
+    sensors, true = model.recorder.instruments[0], model.recorder.tables[0].at(np.array(damage))
     shown = [0, 1, 3, 4, 5, 6, 7]
     shapes = unit(true.shapes[shown][:, sensors.nodes])
     found = Modes(factor * true.frequencies[shown], true.damping[shown], shapes)

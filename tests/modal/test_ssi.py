@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 
 from femvoi import load_study
 from femvoi.arrays import unit
-from femvoi.chain.instrument import record
-from femvoi.chain.life import chain_of
-from femvoi.chain.streams import record_key
 from femvoi.modal import pyoma2, ssi
 from femvoi.modal.covariance import covariances
 from femvoi.modal.pairing import pair
 from femvoi.records import Modes
+from femvoi.sensing.accelerometer import SensorNoise
+from femvoi.sources.accelerometers.records import record
+from femvoi.streams import record_key
+from femvoi.study.build import model_of
 
 
 @given(st.integers(1, 9), st.integers(50, 4500), st.integers(1, 40))
@@ -22,6 +23,9 @@ def test_covariances_equal_plain_products(channels, samples, lags):
     n = samples - lags
     plain = [y[:, k : k + n] @ y[:, :n].T / n for k in range(1, lags + 1)]
     assert covariances(y, lags) == pytest.approx(np.array(plain), abs=1e-5)
+    weights = np.random.default_rng(1).uniform(-0.5, 0.5, (5, len(y)))
+    mixed = weights @ np.array(plain) @ weights.T
+    assert covariances(y, lags, weights) == pytest.approx(mixed, abs=1e-5)
 
 
 def test_exact_covariances_give_exact_modes():
@@ -39,9 +43,9 @@ def test_exact_covariances_give_exact_modes():
 
 
 def errors_of(preset, damage, repeats, changes=None):
-    chain = chain_of(load_study(preset, changes))
-    truth = chain.surrogate.modal.at(np.tile(damage, (repeats, 1)))
-    found = chain.observe(0, truth)[0]
+    model = model_of(load_study(preset, changes))
+    truth = model.recorder.tables[0].at(np.tile(damage, (repeats, 1)))
+    found = model.recorder.identify(truth, model.seed, 0)[0]
     return found.frequencies / truth.frequencies[:, :6] - 1
 
 
@@ -73,14 +77,14 @@ def test_pyoma2_finds_the_same_frequencies_and_leaves_no_trace():
 
 @pytest.fixture(scope="module")
 def scour():
-    return chain_of(load_study("scour"))
+    return model_of(load_study("scour"))
 
 
 @pytest.mark.parametrize("damage", [0.0, 1.3, 40.0])
 @pytest.mark.parametrize("lost", [0, 1, 3])
 def test_a_missed_mode_shifts_no_other_and_a_stray_pole_is_dropped(scour, damage, lost):
-    sensors = scour.instruments[0]
-    true = scour.surrogate.modal.at(np.array([damage]))
+    sensors = scour.recorder.instruments[0]
+    true = scour.recorder.tables[0].at(np.array([damage]))
     shapes = unit(true.shapes[:, sensors.nodes])
     stray = Modes(true.frequencies.copy(), true.damping, shapes.copy())
     stray.shapes[lost] = shapes[8]  # at the right frequency, but with another shape
@@ -91,12 +95,13 @@ def test_a_missed_mode_shifts_no_other_and_a_stray_pole_is_dropped(scour, damage
 
 @pytest.mark.parametrize("value", [0.0, np.nan])
 def test_a_dead_record_is_missed_whole(scour, value):
-    modes = scour.instruments[0].identify(np.full((12, 2000), value, np.float32))
+    modes = scour.recorder.instruments[0].identify(np.full((12, 2000), value, np.float32))
     assert np.isnan(modes.frequencies).all()
 
 
 def test_a_record_without_noise_is_identified(scour):
-    settings = scour.study.monitoring.model_copy(update={"noise": 0.0})
-    true, sensors = scour.surrogate.modal.at(np.array([2.0])), scour.instruments[0]
-    (signals,) = record(true, settings, [sensors.nodes], record_key(1, 0, 0))
+    true, sensors = scour.recorder.tables[0].at(np.array([2.0])), scour.recorder.instruments[0]
+    (signals,) = record(
+        true, sensors.settings, [(sensors.nodes, SensorNoise())], record_key(1, 0, 0)
+    )
     assert sensors.identify(signals).frequencies == pytest.approx(true.frequencies[:6], rel=3e-3)

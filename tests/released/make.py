@@ -1,4 +1,4 @@
-"""How the samples and lists in this folder were made, by the release and never by later code.
+"""How the samples and lists of e76153b were made, by that release and never by later code.
 
 git worktree add ../release e76153b
 PYTHONPATH=../release:. python -P -m tests.released.make
@@ -24,11 +24,18 @@ COPIED_FROM_EXAMPLES = {
 NEVER_CONSTRUCTED = {"femvoi.Result", "femvoi.Study"}
 
 
+def remove_reports(folder):
+    """Leave only what later code has to read."""
+    for pattern in ("report.html", "results.*", "strategies.csv", "placement.json"):
+        for path in list(folder.rglob(pattern)):
+            path.unlink()
+    for path in list(folder.rglob("figures")):
+        shutil.rmtree(path)
+
+
 def samples(scratch):
     stored = document("run", STUDY, "--out", "run", "--workers", 1)
-    for path in (Path("run/report.html"), *Path("run").glob("results.*")):
-        path.unlink()
-    shutil.rmtree("run/figures")
+    remove_reports(Path("run"))
     longer = shutil.copytree("run", scratch / "longer")
     document("surrogate", STUDY, "--out", "table.h5")
     document(
@@ -77,14 +84,23 @@ def write(path, lines):
     Path(path).write_text("".join(f"{line}\n" for line in sorted(set(lines))), encoding="utf-8")
 
 
-if __name__ == "__main__":
-    assert Path(femvoi.__file__).parents[1] != surface.ROOT, "import the release, as shown above"
-    with chdir(HERE), tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
-        shutil.rmtree("run", ignore_errors=True)
-        Path("numbers.json").write_text(json.dumps(samples(Path(one)), indent=1) + "\n")
-        names = surface.documented_names() | COPIED_FROM_EXAMPLES
-        write("names.txt", map(with_arguments, with_members(names)))
-        write("fields.txt", surface.result_fields(names))
+def write_lists(release, names):
+    with chdir(surface.RELEASES[release]), tempfile.TemporaryDirectory() as scratch:
+        write("names.txt", map(with_arguments, names))
+        not_members = {name for name in names if inspect.ismodule(named(name.rpartition(".")[0]))}
+        write("fields.txt", surface.result_fields(not_members))
         write("flags.txt", surface.flags())
         write("keys.txt", surface.file_keys())
-        write("json-keys.txt", surface.json_keys(Path(other)))
+        write("json-keys.txt", surface.json_keys(Path(scratch), release))
+
+
+def require_a_release():
+    assert Path(femvoi.__file__).parents[1] != surface.ROOT, "import the release, as shown above"
+
+
+if __name__ == "__main__":
+    require_a_release()
+    with chdir(HERE), tempfile.TemporaryDirectory() as scratch:
+        shutil.rmtree("run", ignore_errors=True)
+        Path("numbers.json").write_text(json.dumps(samples(Path(scratch)), indent=1) + "\n")
+    write_lists("e76153b", set(with_members(surface.documented_names() | COPIED_FROM_EXAMPLES)))

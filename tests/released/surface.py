@@ -19,6 +19,8 @@ from femvoi.cli.app import main
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 STUDY = HERE / "study.toml"
+SECOND = HERE / "1e844e8"
+RELEASES = {"e76153b": HERE, "1e844e8": SECOND}
 
 
 def printed(*arguments):
@@ -52,6 +54,10 @@ def documented_names():
     """What the release's docs/api.md lists, with the conjugate updates of another page."""
     docs = Path(femvoi.__file__).parents[1] / "docs"
     names = {f"femvoi.{name}" for name in femvoi.__all__}
+    # The page is a list of names since 1e844e8, and was a table of modules before.
+    entry = r"^::: (\S+)(?:\n.*members: \[(.*)\])?"
+    for name, members in re.findall(entry, _text(docs / "api.md"), re.M):
+        names |= {name, *(f"{name}.{member}" for member in re.findall(r"\w+", members))}
     for module, row in re.findall(r"^\| `(femvoi\.[\w.]+)` \|(.*)", _text(docs / "api.md"), re.M):
         if module == "femvoi.inference.conjugate":
             table = _text(docs / "information.md").partition(f"| In `{module}`")[2]
@@ -86,8 +92,11 @@ def file_keys():
         yield from (f"{file}: {key[1:]}" for key in _keys(schema, schema["$defs"]))
 
 
-def json_keys(scratch):
-    """Of each command's real output: `run: layouts.voi`. Also the columns of results.csv."""
+def json_keys(scratch, release):
+    """Of each command's real output: `run: layouts.voi`. Also the columns of a run's tables.
+
+    The commands are those that `release` has.
+    """
     run = shutil.copytree(HERE / "run", scratch / "run")
     history = scratch / "history.csv"
     history.write_text("year,f1,f2,f3\n1,7.5,9.2,19.4\n")
@@ -113,10 +122,20 @@ def json_keys(scratch):
         "forecast": series,
         "decide": (ROOT / "examples" / "two_inspections.toml", "--all-rules"),
     }
+    tables = ["results.csv"]
+    if release != "e76153b":
+        study, modes = SECOND / "update.toml", SECOND / "history.csv"
+        commands |= {
+            "vppi --sensitivity": (STUDY, "--sensitivity"),
+            "run two-level": (SECOND / "inspections.toml", *few[1:], *quick),
+            "update --inspections": (study, modes, "--inspections", SECOND / "inspections.csv"),
+            "calibrate": (study, modes),
+        }
+        tables.append("strategies.csv")
     for label, arguments in commands.items():
         yield from (f"{label}: {key}" for key in _paths(document(label.split()[0], *arguments)))
-    columns = _text(run / "results.csv").splitlines()[0].split(",")
-    yield from (f"results.csv: {column}" for column in columns)
+    for table in tables:
+        yield from (f"{table}: {name}" for name in _text(run / table).splitlines()[0].split(","))
 
 
 def _text(path):

@@ -1,4 +1,4 @@
-"""Programs written against the release keep working. Add to the lists here, and never remove."""
+"""Programs written against a release keep working. Add to the lists here, and never remove."""
 
 import ast
 import inspect
@@ -8,7 +8,7 @@ from inspect import Parameter
 import pytest
 
 from tests.released import surface
-from tests.released.surface import HERE, ROOT, named
+from tests.released.surface import RELEASES, ROOT, named
 
 BY_PLACE = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD, Parameter.VAR_POSITIONAL)
 BY_NAME = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
@@ -16,7 +16,9 @@ GATHERING = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
 
 
 def released(name):
-    return set((HERE / name).read_text(encoding="utf-8").splitlines())
+    """The lines of this list in all releases."""
+    lists = [(folder / name).read_text(encoding="utf-8") for folder in RELEASES.values()]
+    return set("".join(lists).splitlines())
 
 
 def parameters(text):
@@ -75,7 +77,7 @@ def test_every_key_of_a_file_stays():
 
 
 def test_every_json_key_stays(tmp_path):
-    assert not released("json-keys.txt") - set(surface.json_keys(tmp_path))
+    assert not released("json-keys.txt") - set(surface.json_keys(tmp_path, [*RELEASES][-1]))
 
 
 def used_names(source):

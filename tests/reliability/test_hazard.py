@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 from femvoi import load_study
-from femvoi.chain.life import chain_of
+from femvoi.deterioration.growth import Paths
 from femvoi.reliability.hazard import hazard
+from femvoi.study.build import model_of
 
 
 @pytest.mark.parametrize(
@@ -15,18 +16,23 @@ from femvoi.reliability.hazard import hazard
     ],
 )
 def test_curves_equal_equations_11_and_12(preset, parameters):
-    chain, parameters = chain_of(load_study(preset)), np.array(parameters)
-    capacity = chain.surrogate.capacity.at(chain.deterioration.damage(parameters, chain.times))
+    model, paths = (
+        model_of(load_study(preset)),
+        Paths(np.array(parameters), np.ones(len(parameters))),
+    )
+    capacity = model.risk.capacities[0].at(model.deterioration.damage_of(paths, model.times))
     yearly = stats.gumbel_r(0.297, 0.0509).sf(capacity)
     accumulated = -np.expm1(np.cumsum(np.log1p(-yearly), axis=1))
-    curves = chain.risk.curves(parameters)
+    curves = model.risk.curves(paths)
     assert curves.cumsum(axis=1) == pytest.approx(accumulated, rel=1e-3)
     assert hazard(curves)[:, :35] == pytest.approx(yearly[:, :35], rel=1e-3)
-    assert chain.risk.rates(parameters) == pytest.approx(yearly, rel=1e-3)
+    assert model.risk.rates(paths)[:, 0] == pytest.approx(yearly, rel=1e-3)
 
 
 def test_the_intact_bridge_fails_once_in_a_million_years():
-    curve = chain_of(load_study("scour")).risk.curves(np.array([[0.0, 2.0]]))[:, :3]
+    curve = model_of(load_study("scour")).risk.curves(Paths(np.array([[0.0, 2.0]]), np.ones(1)))[
+        :, :3
+    ]
     assert curve[0] == pytest.approx(np.exp(-(1 - 0.297) / 0.0509), rel=1e-5)
 
 

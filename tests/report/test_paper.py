@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from femvoi import load_study
-from femvoi.chain.life import chain_of
-from femvoi.reliability.hazard import hazard
 from femvoi.report.paper import paper_figures
+from femvoi.study.build import model_of
 from femvoi.workflows.reproduction import illustration
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +42,9 @@ def test_the_prior_hazard_begins_at_one_in_a_million_and_is_the_one_that_decides
     axes = drawn["figure-13"].axes[3]
     rates = axes.lines[0].get_ydata()
     assert rates[0] == pytest.approx(1e-6, rel=0.02)
-    assert rates == pytest.approx(hazard(chain_of(load_study("scour")).prior_curve), rel=0.01)
+    assert rates == pytest.approx(
+        model_of(load_study("scour")).prior.quadrature.mean_rates[0], rel=0.01
+    )
 
 
 def test_both_readings_of_the_scour_capacity_are_drawn(drawn):

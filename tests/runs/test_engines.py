@@ -61,16 +61,18 @@ def test_two_workers_equal_one_and_serve_the_next_study_too(tmp_path):
 
 
 def test_any_job_runs_in_the_workers_on_one_thread():
-    def job(values, chain, index):
+    def job(values, index, model):
         threads = {library["num_threads"] for library in threadpool_info()}
-        return values[index], chain.study.years, threads, os.getpid() == parent
+        return values[index], model.years, threads, os.getpid() == parent
 
     parent = os.getpid()
     for count in (1, 2):
-        found = local.in_parallel(tiny(), partial(job, np.arange(9) ** 2), [7, 2, 5], count)
-        assert dict(found) == {index: (index**2, 6, {1}, count == 1) for index in (2, 5, 7)}
+        tasks = [local.Task(tiny(), partial(job, np.arange(9) ** 2, k)) for k in (7, 2, 5)]
+        expected = {place: (k**2, 6, {1}, count == 1) for place, k in enumerate((7, 2, 5))}
+        assert dict(local.in_parallel(tasks, count)) == expected
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_replaced(tmp_path):
     def kill_one(done, total):
         if done == 5:
@@ -278,7 +280,7 @@ def test_one_record_that_cannot_be_identified_counts_as_missing(monkeypatch):
     )
     result = run(tiny(), histories=8, workers=1)
     assert (result.complete, result.missing_records) == (True, 1)
-    assert np.isnan(result.lives[1].tracks[0].frequencies[2]).all()
+    assert np.isnan(result.lives[1].modes[0].frequencies[2]).all()
     assert all(np.isfinite(row.voi) for row in result.layouts)
 
 

@@ -12,6 +12,7 @@ def worst(result):
     return max(row.voi_se / bounds[row.repair_cost] for row in result.layouts)
 
 
+@pytest.mark.slow
 def test_histories_are_added_until_every_error_is_small(tmp_path):
     target = 0.8 * worst(reference())
     result = run(tiny(), precision=target, workers=1, out=tmp_path)
@@ -30,7 +31,7 @@ def test_the_cap_stops_it():
 @pytest.mark.parametrize(("share", "reached"), [(0.009, True), (0.011, False)])
 def test_a_negligible_vppi_does_not_count(share, reached):
     first, second = reference().prior
-    small = replace(second, vppi=share * second.expected_cost)
+    small = replace(second, vppi=(vppi := share * second.expected_cost), bound=vppi)
     rows = [
         replace(row, voi_se=small.vppi) if row.repair_cost == small.repair_cost else row
         for row in reference().strategies

@@ -17,12 +17,15 @@ from femvoi.runs.store.folder import open_run
 from femvoi.study.keys.cluster import Cluster
 from femvoi.study.load import revise
 from tests.runs.tiny import (
+    BLURRED,
     TINY,
     WORLDS,
     assert_same,
     blurred,
     reference,
+    settings_of,
     snapshot,
+    spy_on_batches,
     stored,
     tiny,
     until,
@@ -68,12 +71,34 @@ def test_slurm_gives_the_same_numbers_and_names_stay_text(cli, tmp_path, monkeyp
     assert shown.strip().lower() == f"{name}|10:00|1G".lower()
 
 
-def test_two_levels_with_inspections_shocks_and_renewal(tmp_path):
+def test_two_levels_with_inspections_shocks_and_renewal(tmp_path, monkeypatch):
     changes = WORLDS["floods"] | WORLDS["renewed and capped"]
     study = blurred(changes | {"histories": 6, "quick_histories": 64, "cluster.jobs": 2})
+    expected, here = run(study, workers=1), spy_on_batches(monkeypatch)
     result = run(study, out=tmp_path, executor="slurm", workers=2)
-    assert result == run(study, workers=1) and result.quick_histories == 64
-    assert submitted(tmp_path) == [list(range(6))]
+    assert result == expected and result.quick_histories == 64
+    assert submitted(tmp_path) == [list(range(6))] and not here
+
+
+def test_detach_leaves_both_levels_and_the_report_to_jobs_in_order(cli, tmp_path, monkeypatch):
+    study = blurred({"histories": 4, "quick_histories": 64})
+    flags = settings_of(BLURRED | {"histories": 4, "quick_histories": 64})
+    expected, out = json.loads(to_json(run(study, workers=1))), tmp_path / "run"
+    with monkeypatch.context() as login_node:
+        for name in ("femvoi.study.build.build", "femvoi.runs.store.folder.surrogate_of"):
+            login_node.setattr(name, lambda *_: pytest.fail("this is work for a job"))
+        command = (*SLURM, *flags, "--out", out, "--detach", "--jobs", 1)
+        command += ("--set", 'cluster.options=["--hold"]', "--json")
+        full, quick, report = jobs = sorted(cli(*command).json["jobs"], key=int)
+        assert sorted(cli(*command).json["jobs"], key=int) == jobs
+    assert f"Dependency=afterany:{full}(" in slurm("scontrol", "show", "job", quick)
+    assert f"afterany:{quick}(" in slurm("scontrol", "show", "job", report)
+    slurm("scontrol", "release", f"{report},{quick},{full}")
+    until(lambda: time.sleep(0.5) or not queued(open_run(out)))
+    assert json.loads((out / "results.json").read_text()) == expected
+    assert (out / "report.html").exists()
+    status = cli(*command).json
+    assert status["complete"] and not status["jobs"]
 
 
 def test_a_second_call_submits_only_what_is_missing(cli, tmp_path):

@@ -4,7 +4,6 @@ import json
 import os
 import resource
 import shutil
-from dataclasses import astuple
 from pathlib import Path
 
 import h5py
@@ -12,13 +11,12 @@ import numpy as np
 import pytest
 
 from femvoi import run
-from femvoi.chain.evaluate import evaluate
-from femvoi.chain.life import Chain
 from femvoi.errors import FemvoiWarning, InputError
 from femvoi.files.atomic import write_atomically
 from femvoi.runs.gather import gather
 from femvoi.runs.store.folder import open_run, own_table
 from femvoi.runs.stored import result_of, status_of
+from femvoi.runs.valuation import value
 from femvoi.study.load import revise
 from femvoi.study.model import surrogate_of
 from femvoi.surrogate import cache, store
@@ -30,6 +28,7 @@ from tests.runs.tiny import (
     bound_by_permissions,
     reference,
     snapshot,
+    spy_on_lives,
     started,
     stored,
     tiny,
@@ -49,9 +48,7 @@ def out(tmp_path):
 def computed(monkeypatch):
     """The indices of the histories that this process simulates from now on."""
     reference()
-    history, indices = Chain.history, []
-    monkeypatch.setattr(Chain, "history", lambda c, i: indices.append(i) or history(c, i))
-    return indices
+    return spy_on_lives(monkeypatch)
 
 
 def test_more_histories_extend_a_run_and_fewer_keep_it(tmp_path, computed):
@@ -67,7 +64,7 @@ def test_other_costs_need_no_record(out, computed):
         **{"name": "dearer", "layouts.1.name": "all", "cluster.time": 5},
         **{"costs.repair": 3e3, "costs.discount_rate": 0.05, "policy.hazard_cap": 1e-3},
     }
-    expected = evaluate(revise(tiny(), changes), reference().lives)
+    expected = value(revise(tiny(), changes), reference().lives)
     assert expected.layouts[0].voi != reference().layouts[0].voi
     assert result_of(open_run(out), changes) == expected
     assert run(revise(tiny(), changes), out=out, workers=1) == expected
@@ -116,7 +113,7 @@ def test_an_edited_or_newer_manifest_is_refused(out):
     text = (out / "run.json").read_text()
     for old, new, cause in (
         ('"noise": 0.02', '"noise": 0.05', "was edited"),
-        ('"format_version": 1', '"format_version": 2', "upgrade femvoi"),
+        ('"format_version": 2', '"format_version": 3', "upgrade femvoi"),
     ):
         (out / "run.json").write_text(text.replace(old, new, 1))
         with pytest.raises(InputError, match=cause):
@@ -136,7 +133,7 @@ def test_damaged_files_are_named_and_made_again(out, tmp_path, computed):
     os.truncate(shards[0], shards[0].stat().st_size // 2)
     os.truncate(shards[1], 0)
     with h5py.File(shards[2], "r+") as file:  # whole HDF5, but another number
-        file["curve"][0] *= 2
+        file["parameters"][0] *= 2
     shutil.copy(shards[9], shards[3])
     run(tiny(), seed=2, histories=5, workers=1, out=tmp_path / "other")
     shutil.copy(tmp_path / "other" / "shards" / shards[4].name, shards[4])
@@ -222,9 +219,16 @@ def test_a_users_table_counts_by_content_and_may_go(tmp_path):
 def test_h5py_alone_reads_a_shard(out):
     history = reference().lives[5]
     with h5py.File(out / "shards" / "000005.h5", "r") as file:
-        assert dict(file.attrs) == {"index": 5, "weight": history.weight, "rank": history.rank}
-        np.testing.assert_array_equal(file["parameters"], history.parameters)
-        np.testing.assert_array_equal(file["layouts/1/beliefs"], history.tracks[0].beliefs)
+        assert dict(file.attrs) == {
+            "index": 5,
+            "weight": history.path.weights[0],
+            "rank": history.rank,
+            "conditions": "",
+        }
+        np.testing.assert_array_equal(file["parameters"], history.path.parameters[0])
+        np.testing.assert_array_equal(
+            file["layouts/1/forecast"], history.tracks[0].beliefs.forecast
+        )
 
 
 def test_the_sample_of_format_1_opens_whole_with_no_surrogate_built(monkeypatch):
@@ -234,7 +238,9 @@ def test_the_sample_of_format_1_opens_whole_with_no_surrogate_built(monkeypatch)
     assert (status.done, status.total, status.damaged) == (3, 3, ())
     assert result.complete and all(np.isfinite(row.voi) for row in result.layouts)
     for history in result.lives:
-        shapes = [array.shape for array in astuple(history.tracks[0]) if array is not None]
-        assert shapes == [(6, 2), (6, 2, 4), (7, 6), (6, 2), (6, 2), (6,)]
+        track, modes = history.tracks[0], history.modes[0]
+        arrays = modes.frequencies, modes.shapes, track.mean, track.sd, track.effective
+        assert [array.shape for array in arrays] == [(6, 2), (6, 2, 4), (6, 2), (6, 2), (6,)]
+        assert track.beliefs.hazards.shape == (1, 6)
     with own_table(sample):
         assert len(surrogate_of(sample.study).modal.positions) == 26

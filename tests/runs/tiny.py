@@ -1,13 +1,15 @@
 """What the tests of runs share: a tiny study, its uninterrupted answer, and real processes."""
 
+import json
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import cache
 from pathlib import Path
 
@@ -15,6 +17,8 @@ import numpy as np
 import pytest
 
 from femvoi import run
+from femvoi.chain import full_life
+from femvoi.runs.store.shards import StoredBatch
 from femvoi.study.load import load_study, revise
 
 TINY = Path(__file__).with_name("tiny.toml")
@@ -48,6 +52,14 @@ def blurred(changes=()):
     return revise(tiny(), BLURRED | dict(changes))
 
 
+def settings_of(changes):
+    """As flags of the command."""
+    inline = {
+        key: re.sub(r'"(\w+)":', r"\1 =", json.dumps(value)) for key, value in changes.items()
+    }
+    return [f"--set={key}={value}" for key, value in inline.items()]
+
+
 @cache
 def reference():
     """From one process, with no folder and no interruption."""
@@ -59,7 +71,13 @@ def reference():
 def assert_same(histories, others=None):
     """Bit for bit; by default, as the reference."""
     others = reference().lives if others is None else others
-    np.testing.assert_equal(list(map(astuple, histories)), list(map(astuple, others)))
+    np.testing.assert_equal(list(map(_kept, histories)), list(map(_kept, others)))
+
+
+def _kept(life):
+    """All but the identified damping, which nothing reads and no run stores."""
+    modes = {k: replace(own, damping=None) for k, own in life.modes.items()}
+    return astuple(replace(life, modes=modes, renewed=None)), life.renewed and _kept(life.renewed)
 
 
 def assert_finishes(out):
@@ -69,6 +87,22 @@ def assert_finishes(out):
     assert result == reference()
     assert_same(result.lives)
     assert before.items() <= snapshot(out / "shards").items()
+
+
+def spy_on_lives(monkeypatch):
+    """The indices of the full lives whose records this process simulates from now on."""
+    recorded, indices = full_life.recorded, []
+    monkeypatch.setattr(
+        full_life, "recorded", lambda m, i, *a: indices.append(i) or recorded(m, i, *a)
+    )
+    return indices
+
+
+def spy_on_batches(monkeypatch):
+    """The names of the batches of quick lives that this process stores from now on."""
+    write, names = StoredBatch.write, []
+    monkeypatch.setattr(StoredBatch, "write", lambda b, own: names.append(b.name) or write(b, own))
+    return names
 
 
 def snapshot(folder):

@@ -3,6 +3,7 @@ import pytest
 from scipy import linalg, signal
 
 from femvoi.records import Modes
+from femvoi.sensing.accelerometer import SensorNoise
 from femvoi.sensing.ambient import accelerate, discretise, modal_accelerations, sensor_signals
 from femvoi.sensing.layout import curvature_stencil, nearest_nodes, uniform_nodes
 
@@ -49,9 +50,9 @@ def test_records_are_stationary_from_the_first_sample():
 def test_sensor_noise_has_its_share_and_belongs_to_the_node():
     motion = modal_accelerations(MODES, RATE, 40_000, key(1))
     clean = MODES.shapes.T @ motion
-    noisy = sensor_signals(motion, MODES, np.arange(4), 0.02, key(1))
+    noisy = sensor_signals(motion, MODES, np.arange(4), SensorNoise(0.02), key(1))
     assert (noisy - clean).std(axis=1) / clean.std(axis=1) == pytest.approx(0.02, rel=0.02)
-    alone = sensor_signals(motion, MODES, np.array([2]), 0.02, key(1))
+    alone = sensor_signals(motion, MODES, np.array([2]), SensorNoise(0.02), key(1))
     assert alone[0] == pytest.approx(noisy[2], abs=1e-4)
 
 

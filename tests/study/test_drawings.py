@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from femvoi import FemvoiWarning, InputError, load_study, model
-from femvoi.study.keys.bridge import Damage, Load
+from femvoi.study.keys.bridge import Load
+from femvoi.study.keys.damage import Damage
 from femvoi.study.load import revise
 
 EI, MASS, SPAN = 3.1e10, 8200, 40.0
@@ -79,14 +80,14 @@ def test_the_bottom_fibre_and_a_linear_loss_give_the_reference_values():
     ],
 )
 def test_the_loss_is_reached_at_the_stated_ages(exponent):
-    entry = Damage(reaches=REACHES | {"loss": 0.75}, B=exponent).build()
+    rate, narrowed = Damage(reaches=REACHES | {"loss": 0.75}, B=exponent).priors
     u, v = np.random.default_rng(0).standard_normal((2, 200_000))
-    rates, exponents = entry.rate.from_normal(u), entry.exponent.from_normal(v)
+    rates, exponents = rate.from_normal(u), narrowed.from_normal(v)
     early, middle, late = (np.mean(rates * age**exponents > 3) for age in (20, 22, 70))
     error = np.sqrt(0.05 * 0.95 / len(u))
     assert (early, late) == pytest.approx((0.05, 0.95), abs=4 * error)
     assert middle > 0.05 + 4 * error
-    assert entry.exponent.mean == pytest.approx(Damage(A=B, B=exponent).build().exponent.mean)
+    assert narrowed.mean == pytest.approx(Damage(A=B, B=exponent).priors[1].mean)
 
 
 def test_a_b_that_the_ages_leave_no_room_for_is_narrowed_with_a_warning():

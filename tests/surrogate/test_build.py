@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from femvoi import load_study
+from femvoi.deterioration.growth import Paths
 from femvoi.places import shipped
 from femvoi.structure.dynamics import natural_modes
 from femvoi.structure.statics import capacity
@@ -19,6 +20,9 @@ def test_shipped_table_equals_a_rebuild(preset):
     np.testing.assert_allclose(old.modal.shapes, new.modal.shapes, atol=1e-6)
     assert old.modal.damping == pytest.approx(new.modal.damping, rel=1e-7)
     assert old.capacity.values == pytest.approx(new.capacity.values, rel=1e-6)
+    assert old.static.weight == new.static.weight
+    for name, values in new.static.readings.items():
+        assert np.abs(old.static.readings[name] - values).max() < 1e-6 * np.abs(values).max()
     assert np.concatenate(old.modal.axes) == pytest.approx(np.concatenate(new.modal.axes))
 
 
@@ -29,8 +33,10 @@ def largest_errors(study):
     parameters = np.transpose(
         [p.from_normal(u) for p, u in zip(study.priors, normals, strict=True)]
     )
+    paths = (Paths(own[None], np.ones(1)) for own in parameters)
     points = [
-        study.deterioration.damage(p, rng.uniform(0.3, 1, 1) * study.years)[0] for p in parameters
+        study.deterioration.damage_of(path, rng.uniform(0.3, 1, 1) * study.years)[0, 0]
+        for path in paths
     ]
     count = table.modal.eigenvalues.shape[-1]
     exact = np.array([natural_modes(recipe.bridge, d, count).frequencies for d in points])

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from femvoi import FemvoiWarning, InputError, load_study, model, vppi
-from femvoi.chain.life import chain_of
 from femvoi.places import shipped
+from femvoi.study.build import model_of
 from femvoi.study.model import capacity_of, surrogate_of
 from femvoi.surrogate.external import load_capacity, load_table, write_table
 from tests.surrogate import beam
@@ -109,7 +109,9 @@ def test_the_study_must_fit_the_table(tmp_path):
 
 
 def test_the_share_beyond_a_table_is_the_papers_ten_percent():
-    assert load_study("scour").deterioration.share_beyond(0, 9, 50) == pytest.approx(0.1, abs=0.002)
+    assert load_study("scour").deterioration.shares_beyond([9], 50)[0] == pytest.approx(
+        0.1, abs=0.002
+    )
 
 
 @pytest.mark.filterwarnings("ignore:capacity.sections")
@@ -129,7 +131,9 @@ def test_a_capacity_table_replaces_the_models(tmp_path, external):
     assert model(study, [5]).capacity == pytest.approx(0.9, abs=1e-6)
     (tmp_path / "capacity.csv").write_text("D1,capacity\n0,1\n10000,1\n")
     intact = 1 - np.exp(-np.exp(-(1 - 0.297) / 0.0509))
-    assert chain_of(study).prior_curve == pytest.approx(np.full(6, intact), rel=1e-4)
+    assert model_of(study).prior.quadrature.mean_rates[0] == pytest.approx(
+        np.full(6, intact), rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("age", [0, 100])
@@ -139,10 +143,10 @@ def test_tables_are_loaded_once_for_each_content(tmp_path, age):
     then = path.stat().st_mtime - age
     os.utime(path, (then, then))
     study = load_study(beam.write_study(tmp_path), {"capacity.table": str(path)})
-    first = chain_of(study)
-    assert chain_of(study) is first and surrogate_of(study) is first.surrogate
+    first = model_of(study)
+    assert model_of(study) is first and surrogate_of(study).modal is first.recorder.tables[0]
     path.write_text("D,R\n0,1\n100,0.6\n")  # of the same size
-    assert chain_of(study) is not first
+    assert model_of(study) is not first
     assert capacity_of(study).at(np.array([100.0])) == pytest.approx(0.6)
 
 

@@ -216,3 +216,39 @@ def test_bad_input_exits_2(cli, path, text, flags, words):
     (file := path.with_name("modes.csv")).write_text(text)
     outcome = cli("calibrate", path, file, *flags)
     assert outcome.code == 2 and words in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("days", "words", "records"),
+    [
+        ((240, 420), "A lasting change from 2020-08-28 moved f2 by -3.0%", 226),
+        ((200, 260), "A change from 2020-07-19 to 2020-09-17 moved f2", 360),
+        ((0, 0), "", 420),
+    ],
+)
+def test_a_change_is_named_and_left_out(path, days, words, records):
+    count = np.arange(420)
+    frequencies = true_modes(1, 1, 1)[0][:3] * np.random.default_rng(4).normal(1, 0.0015, (420, 3))
+    frequencies[slice(*days), 1] *= 0.97
+    columns = {f"f{m}": column for m, column in enumerate(frequencies.T, 1)}
+    file = written(path, date=np.datetime64("2020-01-01") + count, **columns)
+    found = calibrate(load_study(path), file, fit=[])
+    assert words in found.notes[0] and found.records == records
+    assert len(found.alarms) == bool(words) and "wrongly" not in " ".join(found.notes)
+    assert abs(found.scatter - 0.0015) < 4 * found.scatter_se < 3e-4
+
+
+def test_records_with_ice_scatter_more_and_are_no_outliers():
+    def fitted(growth):
+        rng, years = np.random.default_rng(5), np.arange(730) / 365.25
+        degrees = 8 - 12 * np.cos(2 * np.pi * years) + rng.normal(0, 2, 730)
+        frost = np.maximum(-degrees, 0)
+        logs = 0.02 * frost + 0.002 * np.hypot(1, growth * frost) * rng.standard_normal(730)
+        history = ModalHistory(years, np.exp(logs)[:, None], np.zeros(0), degrees, years % 1)
+        return variation(history, 8.0)
+
+    found = fitted(2.0)
+    assert found.scatter == pytest.approx(0.002, rel=0.15) and found.icy_scatter > 0.01
+    assert found.outliers < 3
+    assert abs(found.terms["frost"][0] - 0.02) < 4 * found.errors["frost"][0] < 0.005
+    assert np.isnan(fitted(0.0).icy_scatter)

@@ -3,13 +3,17 @@ import json
 import numpy as np
 import pytest
 
-from femvoi.chain.history import History, Track
-from femvoi.chain.life import chain_of
+from femvoi.chain.full_life import FullLife, Track, true_path
+from femvoi.decision.lives import Beliefs
+from femvoi.records import Modes
 from femvoi.report.comparison import comparison_tables
 from femvoi.runs.engines.engine import Engine
+from femvoi.study.build import model_of
 from femvoi.workflows.reproduction import compare
 from femvoi.workflows.reproduction.compare import verdict
 from femvoi.workflows.reproduction.published import published_figures
+
+pytestmark = pytest.mark.slow
 
 QUICK = ("--histories", 2, "--workers", 1, "--set", "monitoring.duration=10")
 NEED_RECORDS = ("threshold", "monitored_cost", "voi", "share")
@@ -17,14 +21,12 @@ NEED_RECORDS = ("threshold", "monitored_cost", "voi", "share")
 
 def informed_lives(study, *_):
     """With a monitor that knows the future, so that no record is needed."""
-    chain, lives, ones = chain_of(study), [], np.ones((study.years, 1))
+    model, lives, ones = model_of(study), [], np.ones((study.years, 1))
+    modes = {0: Modes(ones, ones, ones[..., None])}
     for index in range(study.histories):
-        path, rank = chain.draw(index)
-        curve = chain.risk.curves(path.parameters)[0]
-        track = Track(ones, ones, np.tile(curve, (study.years + 1, 1)), ones, ones, ones)
-        lives.append(
-            History(index, path.parameters[0], path.weights[0], rank, ones, curve, (track,))
-        )
+        path, rank = true_path(model, index)
+        beliefs = Beliefs.from_curves(model.risk.curves(path)[:, None, None])
+        lives.append(FullLife(index, path, rank, ones, modes, (Track(beliefs, ones, ones, ones),)))
     return lives
 
 

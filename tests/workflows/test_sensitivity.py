@@ -3,8 +3,10 @@ import pytest
 from scipy import special
 
 from femvoi import vppi
-from femvoi.chain.life import chain_of
+from femvoi.deterioration.growth import Paths
+from femvoi.report.summary import money
 from femvoi.runs.store.basis import basis_of
+from femvoi.study.build import model_of
 from femvoi.study.load import revise
 from femvoi.workflows.sensitivity import sensitivity, tornadoes
 from tests.runs.tiny import TINY, tiny
@@ -15,7 +17,11 @@ def test_each_parameters_value_is_that_of_nested_quadrature():
     normals = np.linspace(-7, 7, 301)
     weights = special.softmax(-(normals**2) / 2)
     grid = np.stack(np.meshgrid(*(p.from_normal(normals) for p in study.priors), indexing="ij"), -1)
-    curves = chain_of(study).risk.curves(grid.reshape(-1, 2)).reshape(301, 301, -1)
+    curves = (
+        model_of(study)
+        .risk.curves(Paths(grid.reshape(-1, 2), np.ones(301**2)))
+        .reshape(301, 301, -1)
+    )
     discount = 1.02 ** -np.arange(7.0)
     risks = np.pad(1e7 * (curves * discount[1:]).cumsum(axis=-1), ((0, 0), (0, 0), (1, 0)))
     for found in sensitivity(study).sensitivity:
@@ -38,7 +44,7 @@ def test_each_swing_is_the_vppi_of_the_changed_study(policy):
         "repair": {"costs.repair": 5e3},
         "discount_rate": {"costs.discount_rate": 0.01},
     }
-    (found,) = tornadoes(study, vppi(study).prior)
+    (found,) = tornadoes(study, model_of(study), vppi(study).prior)
     assert {swing.input for swing in found.swings} == set(changes)
     for swing in found.swings:
         (prior,) = vppi(revise(study, changes[swing.input])).prior
@@ -57,7 +63,7 @@ def test_the_command_prints_plots_and_refuses(cli, tmp_path):
     (load,) = (swing for swing in found["sensitivity"][0]["swings"] if swing["input"] == "load")
     assert (load["low"], load["high"]) == (0.8, 1.25)
     assert "× 0.8 to 1.25" in (tmp_path / "t.svg").read_text(encoding="utf-8")
-    assert f"{load['vppi_low']:,.0f} ± " in cli(*command, "--sensitivity").out
+    assert money(load["vppi_low"], load["vppi_low_se"]) in cli(*command, "--sensitivity").out
     assert "without --sensitivity" in cli(*command, "--plot", tmp_path / "t.svg").err
     assert "sensitivity.B" in cli(*command, "--set", "sensitivity.B=[2, 1]").err
     assert basis_of(revise(tiny(), {"sensitivity.B": [1, 2]})) == basis_of(tiny())

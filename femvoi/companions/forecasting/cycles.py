@@ -64,10 +64,15 @@ def waves(frequencies: Floats, times: Floats | float) -> Floats:
     return np.exp(2j * np.pi * np.multiply.outer(times, frequencies)).view(float)
 
 
+def days_in_a_unit(series: Series) -> float:
+    """The length of the series' unit of time."""
+    words = re.findall(r"[a-z]+", series.time_name.lower()) if series.origin is None else []
+    return next((days for p, days in _UNITS.items() for w in words if re.fullmatch(p, w)), 1.0)
+
+
 def periods_of(series: Series, given: Sequence[Period] | None, step: float) -> list[float]:
     """In the series' unit of time. With none `given`, those of the calendar that it shows twice."""
-    words = re.findall(r"[a-z]+", series.time_name.lower()) if series.origin is None else []
-    unit = next((days for p, days in _UNITS.items() for w in words if re.fullmatch(p, w)), 1.0)
+    unit = days_in_a_unit(series)
     span = float(np.ptp(series.times[~np.isnan(series.values)])) + step
     if given is None:
         calendar = (days / unit for days in _DAYS.values())

@@ -13,6 +13,7 @@ from femvoi.arrays import Floats
 from femvoi.companions.forecasting.cycles import Cycle
 from femvoi.companions.forecasting.dynamic_linear import Dynamics, Monitor, track
 from femvoi.companions.forecasting.initial_information import Mixture
+from femvoi.companions.forecasting.shifts import steady_drift
 from femvoi.distributions import Normal
 from femvoi.errors import InputError
 
@@ -70,9 +71,7 @@ def starting_level(
 
 def _drifts(t: Floats, y: Floats) -> list[float]:
     """None; the least-squares slope (Fan and Liu, eq. 4); and one that a step does not tilt."""
-    lag = max(len(y) // 10, 1)
-    slopes = (y[lag:] - y[:-lag]) / (t[lag:] - t[:-lag])
-    return [0.0, float(np.polyfit(t - t.mean(), y, 1)[0]), float(np.median(slopes))]
+    return [0.0, float(np.polyfit(t - t.mean(), y, 1)[0]), steady_drift(t, y)]
 
 
 def _resolution(y: Floats) -> float:

@@ -1,4 +1,4 @@
-"""A series and a model in; forecasts, verdicts on each value and reliability indices out."""
+"""Forecasts of a monitored series, with its outliers, shifts and reliability indices."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -8,11 +8,17 @@ from scipy import special
 
 from femvoi.arrays import Bools, Floats
 from femvoi.companions.forecasting.cycle_fit import fit_cycle
-from femvoi.companions.forecasting.cycles import periods_of
+from femvoi.companions.forecasting.cycles import days_in_a_unit, periods_of
 from femvoi.companions.forecasting.dynamic_fit import fit_dynamics, starting_level
 from femvoi.companions.forecasting.dynamic_linear import Dynamics, Monitor, by_model, combine, track
 from femvoi.companions.forecasting.initial_information import Mixture
 from femvoi.companions.forecasting.model_file import ForecastModel
+from femvoi.companions.forecasting.shifts import (
+    Change,
+    lasting_changes,
+    lasting_restarts,
+    steady_drift,
+)
 from femvoi.errors import FemvoiWarning
 from femvoi.files.tables.series import DAY, Series
 from femvoi.records import Estimate
@@ -57,6 +63,7 @@ class Forecast:
     ahead: tuple[Step, ...]
     series: Series = field(repr=False)
     periods: tuple[float, ...] = ()  # of the cycles, in the unit of the times
+    changes: tuple[Change, ...] = ()
 
 
 def forecast(series: Series, model: ForecastModel | None = None, ahead: int = 1) -> Forecast:
@@ -100,15 +107,17 @@ def forecast(series: Series, model: ForecastModel | None = None, ahead: int = 1)
     beta: Floats = np.full(len(times), np.nan)
     if limit := model.reliability:
         beta = fosm_index(mean, variance, limit.capacity, limit.factor)
+    levels = series.values - (cycle.at(series.times) if cycle else 0)
+    jumps = np.where(filtered.shift, values - mean, 0)[:count]
+    shifts, changes = _shifts(series, levels, jumps, dynamics, model)
     columns = (
         *(values, mean, variance, mean - half, mean + half),
         *(np.exp(log_factor), np.exp(filtered.log_cumulative)),
         *(np.nancumsum(np.where(filtered.outlier, 0, log_factor)), filtered.outlier),
-        *(filtered.shift, beta, *by_model(filtered, initial)),
+        *(np.pad(shifts, (0, ahead)), beta, *by_model(filtered, initial)),
     )
     steps = tuple(map(Step, _labels(series, times), *map(_with_none, columns)))
-    _warn_of_shifts(steps)
-    return Forecast(
+    result = Forecast(
         settings=dynamics,
         estimated=tuple(estimated),
         initial=initial,
@@ -119,6 +128,38 @@ def forecast(series: Series, model: ForecastModel | None = None, ahead: int = 1)
         ahead=steps[count:],
         series=series,
         periods=cycle.periods if cycle else (),
+        changes=tuple(changes),
+    )
+    _warn_of_shifts(result)
+    return result
+
+
+def _shifts(
+    series: Series, levels: Floats, jumps: Floats, dynamics: Dynamics, model: ForecastModel
+) -> tuple[Bools, list[Change]]:
+    """Each lasting change is marked once: where the filter restarts, or else where it is found."""
+    unit, times = days_in_a_unit(series), series.times - series.times[0]
+    drift = model.drift or 0.0
+    if model.drift is None and dynamics.drift:
+        drift = steady_drift(times, levels)
+    days, levels, step = times * unit, levels - drift * times, dynamics.step * unit
+    brief = model.outliers.run * step <= 1  # else a run of outliers takes more than a day
+    shifts = lasting_restarts(days, levels, jumps) if brief else jumps != 0
+    noise = float(np.sqrt(dynamics.variance * min(step, 1)))
+    changes = lasting_changes(days, levels, noise, model.false_alarms)
+    for change in changes:
+        near = (days >= days[change.onset] - 1) & (
+            days <= days[change.found] + model.outliers.run * step
+        )
+        shifts[change.found] |= not shifts[near].any()
+    return shifts, changes
+
+
+def change_text(result: Forecast, change: Change) -> str:
+    onset, found = (time_text(result.steps[row].time) for row in (change.onset, change.found))
+    return (
+        f"a {'fall' if change.size < 0 else 'rise'} of {abs(change.size):.3g} (sd {change.sd:.2g})"
+        f" from {onset}, found at {found}, which {'goes on' if change.ongoing else 'has ended'}"
     )
 
 
@@ -159,8 +200,10 @@ def _coverage(inside: Bools, band: float) -> Estimate:
     return Estimate(share, (share * (1 - share) / len(inside)) ** 0.5)
 
 
-def _warn_of_shifts(steps: tuple[Step, ...]) -> None:
-    if times := [time_text(step.time) for step in steps if step.shift]:
+def _warn_of_shifts(result: Forecast) -> None:
+    for change in [change for change in result.changes if change.ongoing][-3:]:
+        warnings.warn(f"the level shows {change_text(result, change)}", FemvoiWarning, stacklevel=3)
+    if times := [time_text(step.time) for step in result.steps if step.shift]:
         more = f" and {len(times) - 3} later times" if len(times) > 3 else ""
         message = f"a shift in level was found at {', '.join(times[:3])}{more}, and followed"
         if len(times) >= 10:

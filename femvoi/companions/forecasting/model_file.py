@@ -11,6 +11,7 @@ from femvoi.companions.forecasting.dynamic_linear import Combination
 from femvoi.companions.forecasting.initial_information import Mixture, fit_mixture, quasi_normal
 from femvoi.distributions import Lognormal, Normal
 from femvoi.files.toml import BadKey, Section, read_toml, validate
+from femvoi.inference.changes.alarms import FALSE_ALARMS
 
 _FORMS: dict[str, list[tuple[str, ...]]] = {
     "normal": [("mean", "sd")],
@@ -93,6 +94,7 @@ class ForecastModel(Section):
     periods: tuple[Period, ...] | None = None
     combination: Combination = "mixture"
     band: float = Field(0.9, gt=0, lt=1)
+    false_alarms: float = Field(FALSE_ALARMS, gt=0, le=12)
     initial: tuple[InitialSection, ...] = ()
     outliers: OutliersSection = OutliersSection()
     reliability: ReliabilitySection | None = None

@@ -10,16 +10,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from femvoi.errors import InputError, suggestion
+from femvoi.errors import InputError
+from femvoi.files.guards import only_match
 from femvoi.files.packed import is_workbook, unpacked
 from femvoi.files.signals.labview import read_lvm
-from femvoi.files.signals.plain import AT2_COUNTS, read_at2, read_wav
+from femvoi.files.signals.peer import AT2_COUNTS, read_at2
 from femvoi.files.signals.recording import Channel, Recording
 from femvoi.files.signals.sampling import Request, sampled_together
 from femvoi.files.signals.tabular import read_columns
 from femvoi.files.signals.tdms import read_tdms
 from femvoi.files.signals.uff import read_uff
 from femvoi.files.signals.variables import read_hdf5, read_mat, read_npy, read_npz
+from femvoi.files.signals.wav import read_wav
 from femvoi.files.tables.table import name_key
 from femvoi.files.text import encoding_of, first_bytes, refuse_binary
 from femvoi.records import Record
@@ -92,7 +94,7 @@ def _instrument_or_array(path: Path, start: bytes, suffix: str) -> Reader | None
         return read_hdf5
     if start.startswith(b"TDSm"):
         return read_tdms
-    if start[:4] in (b"RIFF", b"RIFX", b"RF64") and start[8:12] == b"WAVE":
+    if start[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and start[8:12] == b"WAVE":
         return read_wav
     if re.match(rb"\s*-1 *\r?\n {2,5}\d{1,4}[b\s]", start) or suffix in (".uff", ".unv"):
         return read_uff
@@ -122,14 +124,14 @@ def _choose(recording: Recording, asked: Sequence[str] | None) -> list[Channel]:
 
 def _find(source: str, channels: list[Channel], word: str) -> Channel:
     key = name_key(word)
-    for found in (
-        [c for c in channels if c.name == word],
-        [c for c in channels if key in (name_key(c.name), name_key(f"{c.name}({c.unit})"))],
-        [c for number, c in enumerate(channels, 1) if key == str(number)],
-        [c for c in channels if re.match(rf"{re.escape(key)}[\W_]", name_key(c.name))],
-    ):
-        if len(found) == 1:
-            return found[0]
-    raise InputError(
-        f"{source}: no channel {word!r}; {suggestion(word, (c.name for c in channels))}"
+    names = [channel.name for channel in channels]
+    name = only_match(
+        source,
+        "channel",
+        word,
+        names,
+        [c.name for c in channels if key in (name_key(c.name), name_key(f"{c.name}({c.unit})"))],
+        [name for number, name in enumerate(names, 1) if key == str(number)],
+        [name for name in names if re.match(rf"{re.escape(key)}[\W_]", name_key(name))],
     )
+    return channels[names.index(name)]

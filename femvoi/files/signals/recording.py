@@ -1,8 +1,10 @@
 """What a file says of its channels and their times, before any is chosen or checked."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +48,7 @@ class Channel:
     start: float = 0.0  # seconds, of the first sample of a channel with no clock
     clock: Clock | None = None
     place: Callable[[int], str] | None = None  # of a sample, where the file has lines
+    rounding: float = 0.0  # the largest relative error of a `rate` from a rounded time step
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +79,19 @@ def axis_seconds(label: str, source: object) -> float:
     if seconds is None and label.strip().lower() not in ("", "none", "time"):
         warn(f"{source}: the unit of time {label!r:.40} is unknown, and taken as seconds")
     return seconds or 1.0
+
+
+def step_rounding(written: str, seconds: float) -> float:
+    """The largest relative error of a time step that is `written` in units of `seconds`.
+
+    It is 0 for a step that gives a whole number of Hz up to 2 kHz, which is taken as exact.
+    """
+    step = float(written) * seconds
+    if not 1e-12 < step < math.inf:
+        return 0.0
+    if step >= 5e-4 and math.isclose(1 / step, round(1 / step)):
+        return 0.0
+    return 0.5 / int("".join(map(str, Decimal(written).as_tuple().digits[:20])))
 
 
 def rises(values: NDArray) -> bool:

@@ -6,7 +6,7 @@ lose their first samples, and what is left of the offset, under half a step, is 
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from femvoi.files.signals.timing import AGREEMENT, even_grid, typical_step, unit
 from femvoi.records import Record
 
 _SIMULTANEOUS = 0.01  # of a step, which is under 2° of phase at any frequency
+_NEGLIGIBLE = 1e-4  # a relative error of the rate, far below that of any identified frequency
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class _Grid:
 
 
 def sampled_together(source: str, channels: Sequence[Channel], request: Request) -> Record:
+    channels = [_checked(source, channel) for channel in channels]
     columns = [channel.load() for channel in channels]
     grids = _grids(source, channels, [len(column) for column in columns], request)
     rate, latest = grids[0].rate, max(grid.start for grid in grids)
@@ -52,6 +54,12 @@ def sampled_together(source: str, channels: Sequence[Channel], request: Request)
                 f"but {channel.name!r} at {grid.own_rate:.7g} Hz; "
                 "choose channels that match with --channels"
             )
+    if request.rate is None and (rounding := channels[0].rounding) > _NEGLIGIBLE:
+        warn(
+            f"{source}: the time step is rounded in the file, so the rate of {rate:.6g} Hz "
+            f"may be anything from {rate / (1 + rounding):.6g} to {rate / (1 - rounding):.6g} Hz, "
+            "and all frequencies are as uncertain; give the true rate with --fs"
+        )
     leads = np.array([(latest - grid.start) * rate for grid in grids])
     skips = leads.round().astype(int)
     counts = np.array([grid.slots[-1] + 1 for grid in grids]) - skips
@@ -76,6 +84,13 @@ def sampled_together(source: str, channels: Sequence[Channel], request: Request)
         share = filled / signals.shape[1]
         warn(f"{source}: up to {filled:,} lost samples a channel ({share:.1%}) are filled in")
     return Record(signals, float(f"{rate:.9g}"), tuple(channel.name for channel in channels))
+
+
+def _checked(source: str, channel: Channel) -> Channel:
+    """A rate that no recorder has, such as 0, counts as not stated."""
+    if not abs(channel.start) < 1e12:
+        raise InputError(f"{source}: channel {channel.name!r} starts at {channel.start:g} s")
+    return channel if 1e-12 < (channel.rate or 0) < 1e12 else replace(channel, rate=None)
 
 
 def _grids(
@@ -139,7 +154,7 @@ def _grid(source: str, channel: Channel, times: Floats, request: Request) -> _Gr
         start = np.mean(times - step * slots)
     (origin_of_rate, rate), *others = ((key, value) for key, value in rates.items() if value)
     for other, value in others:
-        if abs(value / rate - 1) > AGREEMENT:
+        if abs(value / rate - 1) > AGREEMENT + channel.rounding / (1 - channel.rounding):
             advice = "leave out --fs, or correct the file" if request.rate else "correct one"
             raise InputError(
                 f"{source}: {origin_of_rate} {rate:.6g} Hz, but {other} {value:.6g} Hz; {advice}"

@@ -11,8 +11,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from femvoi.errors import InputError, suggestion
-from femvoi.files.guards import check_size, optional_library, reading, warn
+from femvoi.errors import InputError
+from femvoi.files.guards import check_size, only_match, optional_library, reading, warn
 from femvoi.files.signals.recording import (
     Channel,
     Clock,
@@ -111,10 +111,10 @@ def _group(path: Path, groups: list[Any], name: str | None) -> Any:
             f"{path}: several groups could be the record: {', '.join(map(repr, filled))}; "
             "choose with --variable NAME"
         )
-    for title, group in filled.items():
-        if name is None or title.casefold() == name.casefold():
-            return group
-    raise InputError(f"{path}: no group {name!r}; {suggestion(str(name), filled)}")
+    if name is None:
+        return next(iter(filled.values()))
+    alike = [title for title in filled if title.casefold() == name.casefold()]
+    return filled[only_match(path, "group", name, list(filled), alike)]
 
 
 @contextmanager

@@ -24,6 +24,8 @@ _HEADER = re.compile(rb" *58[bB ]?(?!\d)[^\r\n]*%s(?:[^\r\n]*%s){11}" % (_END, _
 _TIME_FUNCTIONS = (0, 1)  # general, and time response
 _SPECTRAL_AXES = (18, 19, 20)  # frequency, rpm and order
 _SINGLE, _DOUBLE = 2, 4  # the real types of value
+_BYTE_ORDERS = {1: "<", 2: ">"}
+_IEEE, _OTHER_FLOATS = 2, {1: "DEC VMS", 3: "IBM 5/370"}
 _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
 _TRUNCATED = "the file is truncated, so copy or export it again"
 
@@ -72,7 +74,8 @@ def _channel(path: Path, lines: list[str], body: bytes) -> Channel | None:
     ):
         return None
     name, unit = _name(lines), tidy(ordinate[46:])
-    fields = _fields(lines[0] if _is_binary(lines) else None, body, precision, even, count)
+    order = _byte_order(path, lines[0]) if _is_binary(lines) else None
+    fields = _fields(order, body, precision, even, count)
     if len(fields) < count:
         raise InputError(
             f"{path}, channel {name!r}: {len(fields)} of {count} samples; {_TRUNCATED}"
@@ -90,16 +93,27 @@ def _channel(path: Path, lines: list[str], body: bytes) -> Channel | None:
     return Channel(name, unit, values.view, 1 / step if step > 0 else None, start)
 
 
-def _fields(binary: str | None, body: bytes, precision: int, even: int, count: int) -> NDArray:
-    """The values as `y`, each after its time `x` if those are uneven."""
-    if binary:
-        order = "<" if int(binary[7:13]) == 1 else ">"
+def _byte_order(path: Path, line: str) -> str:
+    """From the first line of a dataset 58b, whose numbers must be those of IEEE 754."""
+    order, floats = int(line[7:13]), int(line[13:19])
+    if floats != _IEEE or order not in _BYTE_ORDERS:
+        form = _OTHER_FLOATS.get(floats, f"an unknown (byte order {order}, format {floats})")
+        raise InputError(
+            f"{path}: its binary values are in {form} floating-point format, which is not read; "
+            "export them as IEEE 754, or as text"
+        )
+    return _BYTE_ORDERS[order]
+
+
+def _fields(order: str | None, body: bytes, precision: int, even: int, count: int) -> NDArray:
+    """The values as `y`, each after its time `x` if those are uneven. Text has no byte `order`."""
+    if order:
         y = f"{order}f{2 * precision}"
         x = y if len(body) >= 4 * precision * count else f"{order}f4"
     else:
         x, y = "S13", "S13" if precision == _SINGLE else "S20"
     kind = np.dtype([("y", y)] if even else [("x", x), ("y", y)])
-    if not binary:
+    if not order:
         rows = (row.rstrip() for row in body.upper().replace(b"D", b"E").splitlines())
         body = b"".join(row + b" " * (-len(row) % kind.itemsize) for row in rows)
     return np.frombuffer(body, kind, len(body) // kind.itemsize)

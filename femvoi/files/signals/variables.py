@@ -16,8 +16,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from femvoi.errors import InputError, suggestion
-from femvoi.files.guards import check_size, reading
+from femvoi.errors import InputError
+from femvoi.files.guards import check_size, only_match, reading
 from femvoi.files.signals.recording import (
     Channel,
     Recording,
@@ -190,14 +190,9 @@ def _named(path: Path, variables: dict[str, Variable], asked: str) -> list[str]:
 
     names = []
     for word in [asked] if asked in variables else asked.split(","):
-        found = [name for name in variables if name == word]
-        found = found or [name for name in variables if plain(name) == plain(word)]
-        found = found or [name for name in variables if _leaf(name) == plain(word)]
-        if len(found) != 1:
-            raise InputError(
-                f"{path}: no variable {word!r}; {suggestion(word, found or variables)}"
-            )
-        names += found
+        alike = [name for name in variables if plain(name) == plain(word)]
+        leaves = [name for name in variables if _leaf(name) == plain(word)]
+        names.append(only_match(path, "variable", word, list(variables), alike, leaves))
     return names
 
 

@@ -18,13 +18,14 @@ import numpy as np
 
 from femvoi.errors import InputError
 from femvoi.files.atomic import write_atomically
-from femvoi.files.tables.calendar import calendar_years, dates_after, years_since
+from femvoi.files.tables.calendar import calendar_years, dates_after, day_zero, years_since
 from femvoi.files.tables.header import name_and_unit
 from femvoi.files.tables.history_columns import (
     CLOCK,
     DATE,
     DAY,
     HOUR,
+    MINUTE,
     MONTH,
     TEMPERATURE,
     YEAR,
@@ -33,6 +34,7 @@ from femvoi.files.tables.history_columns import (
     history_columns,
     slot_of,
 )
+from femvoi.files.tables.matlab import is_matlab
 from femvoi.files.tables.modal_history import ModalHistory, history_in, read_modal_history
 from femvoi.files.tables.rows import is_comment, is_value, open_rows
 from femvoi.files.tables.table import read_table
@@ -55,6 +57,7 @@ class _Form:
     decimal_comma: bool = False
     date_format: str = "%Y-%m-%dT%H:%M:%S"
     history: ModalHistory | None = None
+    day_zero: np.datetime64 | None = None  # if its dates are day numbers
 
 
 def append_row(
@@ -74,6 +77,8 @@ def append_row(
     try:
         if path.suffix.lower() == ".xlsx" or old.startswith(b"PK\x03\x04"):
             raise InputError("writing a workbook would lose its formulas and charts")
+        if is_matlab(path):
+            raise InputError("a MATLAB file is not written to")
         if exists and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
             raise InputError("it is read-only")
         if old.strip():
@@ -96,6 +101,8 @@ def has_rows(path: Path) -> bool:
     """Whether there is more than a header, so that the file can be read as a history."""
     if not path.exists():
         return False
+    if is_matlab(path):
+        return True
     with open_rows(path, None) as (_, _, rows):
         return any(any(map(is_value, cells)) for _, cells in rows if not is_comment(cells))
 
@@ -114,7 +121,7 @@ def _extended(
         cells = []
         for slot in form.slots:
             cell = (spelled.get(slot) if slot else None) or missed
-            if form.decimal_comma and slot != DATE:
+            if form.decimal_comma and (slot != DATE or form.day_zero is not None):
                 cell = cell.replace(".", ",")
             cells.append(f'"{cell}"' if form.delimiter in cell else cell)
         new = _inserted(old, form.last, form.delimiter.join(cells))
@@ -150,11 +157,12 @@ def _form(path: Path, start: date | None) -> _Form:
             slots[place] = TEMPERATURE
     numbers = (cell for _, cells in head for cell in cells if is_value(cell))
     commas = any(re.fullmatch(r"\s*-?\d+,\d+\s*", cell) for cell in numbers)
-    spelling = _Form.date_format
+    spelling, zero = _Form.date_format, None
     if DATE in slots[: len(final)]:
         latest = table.columns[columns[DATE]].values[-1]
         spelling = _date_format(final[slots.index(DATE)].strip(), latest) or spelling
-    return _Form(delimiter, slots, last, commas, spelling, history_in(table, start))
+        zero = day_zero(np.array([latest])) if isinstance(latest, float) else None
+    return _Form(delimiter, slots, last, commas, spelling, history_in(table, start), zero)
 
 
 def _headings(cells: list[str]) -> list[tuple[str, str]]:
@@ -190,7 +198,10 @@ def _time_cells(
     cells = {YEAR: _cell(YEAR, year)}
     if taken is not None:
         parts = {DATE: form.date_format, CLOCK: "%H:%M:%S", MONTH: "%m", DAY: "%d", HOUR: "%H"}
+        parts[MINUTE] = "%M"
         cells |= {slot: taken.strftime(spelling) for slot, spelling in parts.items()}
+        if form.day_zero is not None:
+            cells[DATE] = f"{(np.datetime64(taken) - form.day_zero) / np.timedelta64(1, 'D'):.5f}"
     if not by_calendar or taken is None or start is None:
         return year, cells, 1e-6 * year
     if DATE in form.slots or MONTH in form.slots:

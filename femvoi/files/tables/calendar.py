@@ -11,6 +11,12 @@ Dates = NDArray[np.datetime64]
 
 _REACH = np.arange(-2000, 2001)  # years either side of the start
 _NEW_YEAR = date(2000, 1, 1)
+# By their day 0 and the range that they are known by. A spreadsheet's numbers from the year 2041
+# on would be the modified Julian dates of this century.
+_DAY_NUMBERS = (
+    (np.datetime64("1899-12-30", "s"), 18_000, 51_544),  # spreadsheets, from 1949
+    (np.datetime64("-001-12-31", "s"), 693_962, 803_535),  # MATLAB's datenum, 1900 to 2200
+)
 
 
 def years_since(start: date, dates: Dates) -> Floats:
@@ -41,6 +47,21 @@ def dates_from(years: Floats, months: Floats, days: Floats) -> Dates:
     month = np.where(real, counts, 0).astype(int).astype("datetime64[M]")
     dates = month.astype("datetime64[D]") + np.where(real, days - 1, 0).astype(int)
     return np.where(real & (dates.astype("datetime64[M]") == month), dates, np.datetime64("NaT"))
+
+
+def day_zero(numbers: Floats) -> np.datetime64 | None:
+    """The day from which these count, if the first is a spreadsheet's or MATLAB's day number."""
+    first = next(iter(numbers[np.isfinite(numbers)]), 0)
+    return next((zero for zero, low, high in _DAY_NUMBERS if low <= first < high), None)
+
+
+def dates_from_days(zero: np.datetime64, days: Floats) -> Dates:
+    """To the second, or to the minute if four decimals of a day cannot tell the difference."""
+    seconds = np.round(86_400 * days)
+    minutes = 60 * np.round(seconds / 60)
+    if not (np.abs(minutes - seconds) > 5).any():
+        seconds = minutes
+    return zero + seconds * np.timedelta64(1, "s")
 
 
 def _anniversaries(start: date) -> Floats:

@@ -17,7 +17,7 @@ from femvoi.files.tables.rows import Row, is_comment, is_value
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-–%]|.*(/s|/sec|\^|°).*|[kmunμMG]?(m|s|g|Pa|N|V|Hz|ε|strain|rad|sec)"
-    r"|(?i:hz|mpa|gal|volts?|counts?|seconds?|min|h|d|days?|a|yrs?|years|deg|t|kg)"
+    r"|(?i:hz|mpa|gal|volts?|counts?|secs?|seconds?|unitless|min|h|d|days?|a|yrs?|years|deg|t|kg)"
 )
 _NO_NAME = re.compile(r"[\W_]+|.*[:=]|(?i:at|by|for|from|in|is|of|on|the|to|was|with|and)")
 _NAME_AND_UNIT = re.compile(r"(.*?\S)\s*(?:\((.*)\)|\[(.*)\])")

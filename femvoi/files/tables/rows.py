@@ -99,7 +99,7 @@ def _delimiter(lines: list[str]) -> str:
     """The one that leaves the most digits in cells that are numbers or dates."""
 
     def digits(delimiter: str) -> tuple[int, bool]:
-        rows = [_cells(line, delimiter) for line in lines[-30:]]
+        rows = [_cells(line, delimiter) for line in lines[len(lines) > 2 :][-30:]]  # no header
         values = "".join(cell for row in rows for cell in row if is_value(cell))
         return sum(map(str.isdigit, values)), 2 * sum(len(row) > 1 for row in rows) > len(rows)
 

@@ -1,8 +1,8 @@
 """The one reader of tables: records, modal histories, capacity tables and monitored series.
 
-It takes delimited text and .xlsx workbooks as people save them, a block of rows at a time, so a
-long record costs little more memory than its numbers. A cell that cannot be read spoils only its
-own column, and only when that column is asked for: a column of remarks is no reason to refuse.
+It takes delimited text and .xlsx workbooks as people save them, and MATLAB files. Text is read a
+block of rows at a time, so a long record costs little more memory than its numbers. A cell that
+cannot be read is refused only when its column is asked for, so a column of remarks does no harm.
 """
 
 import re
@@ -14,11 +14,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from femvoi.arrays import Floats, Ints
+from femvoi.arrays import Bools, Floats, Ints
 from femvoi.errors import InputError, suggestion
 from femvoi.files.guards import check_size, warn
 from femvoi.files.tables.columns import Column, ColumnReader
 from femvoi.files.tables.header import column_of, find_header, is_text, name_and_unit, tidy
+from femvoi.files.tables.matlab import is_matlab, matlab_columns
 from femvoi.files.tables.numbers import Spelling, spelling_of
 from femvoi.files.tables.rows import Row, Sift, is_comment, is_value, open_rows
 
@@ -35,6 +36,7 @@ class Table:
     lines: Ints  # the line in the file of each row; of each column, if `by_row`
     preamble: tuple[str, ...] = ()  # the lines above the data
     by_row: bool = False
+    line_word: str = "line"  # what messages call a row
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -77,8 +79,13 @@ class Table:
         index = None if column is None else self.index(column)
         if self.by_row:
             return f"{self.source}, line {self.lines[index or 0]}, value {row + 1}"
-        line = f"{self.source}, line {self.lines[row]}"
+        line = f"{self.source}, {self.line_word} {self.lines[row]}"
         return line if index is None else f"{line}, column {self.names[index] or index + 1!r}"
+
+    def refuse(self, column: int, wrong: Bools, cause: str) -> None:
+        """Raises an InputError for the first cell that is `wrong`, with its value."""
+        for row in np.flatnonzero(wrong)[:1].tolist():
+            raise InputError(f"{self.place(row, column)}: {self.numbers(column)[row]:.10g} {cause}")
 
     def _values(self, column: str | int, kind: str) -> NDArray:
         found = self.columns[self.index(column)]
@@ -93,10 +100,13 @@ class Table:
 def read_table(
     path: Path, sheet: str | None = None, *, may_lie_by_row: bool = False, sift: Sift = iter
 ) -> Table:
-    """The table in a text file or workbook. It has at least one row.
+    """The table in a text file, workbook or MATLAB file. It has at least one row.
 
     With `may_lie_by_row`, a few long lines with no header are read as one column each.
     """
+    if is_matlab(Path(path)):
+        found = matlab_columns(Path(path))
+        return Table(str(path), found, np.arange(len(found[0].values)) + 1, line_word="row")
     with open_rows(Path(path), sheet, sift) as (source, delimiter, rows):
         head = _take(rows, 300)
         usual = {";": Spelling(",")}.get(delimiter, Spelling("."))

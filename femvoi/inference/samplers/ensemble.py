@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from femvoi.deterioration.growth import Paths
 from femvoi.deterioration.priors import parameters_at
 from femvoi.inference.likelihood import Problem, log_posterior
-from femvoi.inference.posterior import Posterior, effective_size
+from femvoi.inference.samplers.sampler import effective_size
 
 _WALKERS = 32
 _BURN_IN = 100
@@ -17,7 +18,7 @@ class Ensemble:
         self.steps, self.rng = -(-samples // _WALKERS), rng
         self.walkers = rng.standard_normal((_WALKERS, len(problem.prior)))
 
-    def update(self, problem: Problem) -> Posterior:
+    def update(self, problem: Problem) -> Paths:
         import emcee
 
         size, density = len(problem.prior), partial(log_posterior, problem)
@@ -30,4 +31,4 @@ class Ensemble:
         points = np.ascontiguousarray(chains.reshape(-1, size))
         weights = np.full(len(points), 1 / len(points))
         effective = effective_size(chains.transpose(1, 0, 2))
-        return Posterior(parameters_at(problem.prior, points), weights, effective)
+        return Paths(parameters_at(problem.prior, points), weights, independent=effective)

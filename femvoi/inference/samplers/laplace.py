@@ -10,9 +10,9 @@ from itertools import combinations
 import numpy as np
 
 from femvoi.arrays import Floats
+from femvoi.deterioration.growth import Paths
 from femvoi.deterioration.priors import parameters_at, sobol_normals
 from femvoi.inference.likelihood import Problem, log_posterior
-from femvoi.inference.posterior import Posterior
 
 _SPACING = 0.25  # of the differences, in standard deviations
 _CONVERGED = 0.2  # Newton converges quadratically, so a step this short leaves next to nothing
@@ -30,10 +30,10 @@ class Laplace:
         self.mode: Floats = np.zeros(size)
         self.root: Floats = np.eye(size)
 
-    def update(self, problem: Problem) -> Posterior:
+    def update(self, problem: Problem) -> Paths:
         self.mode, self.root = fit(problem, self.mode, self.root)
         parameters = parameters_at(problem.prior, self.mode + self.normals @ self.root.T)
-        return Posterior(parameters, self.weights, len(self.weights))
+        return Paths(parameters, self.weights)
 
 
 def fit(problem: Problem, mode: Floats, root: Floats) -> tuple[Floats, Floats]:

@@ -7,9 +7,10 @@ try. Each year's chain starts from the mean and covariance of the year before.
 import numpy as np
 
 from femvoi.arrays import Floats
+from femvoi.deterioration.growth import Paths
 from femvoi.deterioration.priors import parameters_at
-from femvoi.inference.likelihood import Posed, Problem, log_density, workspace
-from femvoi.inference.posterior import Posterior, effective_size
+from femvoi.inference.likelihood import Compiled, Problem, log_density, workspace
+from femvoi.inference.samplers.sampler import effective_size
 from femvoi.jit import inline, kernel
 
 _BURN_IN = 200
@@ -25,45 +26,47 @@ class Metropolis:
         self.mean: Floats = np.zeros(len(problem.prior))
         self.covariance = np.eye(len(problem.prior))
 
-    def update(self, problem: Problem) -> Posterior:
+    def update(self, problem: Problem) -> Paths:
         size, samples, start = len(problem.prior), self.samples, self.mean
         # The burn-in adapts on its own, so that the way in is forgotten.
         for steps in (_BURN_IN, samples):
             jumps = self.rng.standard_normal((steps, 2, size))
-            luck = -self.rng.standard_exponential((steps, 2))
-            chain = _walk(problem.posed, start, self.covariance, jumps, luck)
+            uniforms = -self.rng.standard_exponential((steps, 2))
+            chain = _walk(problem.compiled, start, self.covariance, jumps, uniforms)
             start = chain[-1]
         self.mean = chain.mean(axis=0)
         moves = np.flatnonzero(np.diff(chain[:, 0], prepend=np.inf))
         stays = np.diff(moves, append=samples)
         batches = chain[samples % _BATCHES :].reshape(_BATCHES, -1, size)
         parameters = parameters_at(problem.prior, chain[moves])
-        return Posterior(parameters, stays / samples, effective_size(batches))
+        return Paths(parameters, stays / samples, independent=effective_size(batches))
 
 
-def _walk(posed: Posed, start: Floats, covariance: Floats, jumps: Floats, luck: Floats) -> Floats:
-    """A chain [step, coordinate], from normal `jumps` and log-uniform `luck`.
+def _walk(
+    problem: Compiled, start: Floats, covariance: Floats, jumps: Floats, uniforms: Floats
+) -> Floats:
+    """A chain [step, coordinate], from normal `jumps` and log-uniform `uniforms`.
 
     `covariance` is adapted in place.
     """
     chain, scatter = np.empty((len(jumps), len(start))), _MEMORY * covariance
     room = start.copy(), start.copy(), start.copy(), np.zeros_like(scatter)
-    _fill_chain(posed, scatter, jumps, luck, room, chain)
+    _fill_chain(problem, scatter, jumps, uniforms, room, chain)
     covariance[:] = scatter / (_MEMORY + len(jumps))
     return chain
 
 
 @kernel
 def _fill_chain(
-    posed: Posed,
+    problem: Compiled,
     scatter: Floats,
     jumps: Floats,
-    luck: Floats,
+    uniforms: Floats,
     room: tuple[Floats, Floats, Floats, Floats],
     chain: Floats,
 ) -> None:
-    (steps, size), (here, trial, mean, root), work = chain.shape, room, workspace(posed)
-    density = log_density(posed, here, work)
+    (steps, size), (here, trial, mean, root), work = chain.shape, room, workspace(problem)
+    density = log_density(problem, here, work)
     for step in range(steps):
         if step % _ADAPT_EVERY == 0:
             _cholesky(scatter, 2.38**2 / size / (_MEMORY + step), root)
@@ -74,11 +77,11 @@ def _fill_chain(
                 trial[i] = here[i]
                 for j in range(i + 1):
                     trial[i] += reach * root[i, j] * jumps[step, attempt, j]
-            proposed = log_density(posed, trial, work)
+            proposed = log_density(problem, trial, work)
             odds = proposed - density
             if attempt:
                 odds += _second_try_odds(density, rejected, proposed, jumps[step])
-            if luck[step, attempt] < odds:
+            if uniforms[step, attempt] < odds:
                 for i in range(size):
                     here[i] = trial[i]
                 density = proposed

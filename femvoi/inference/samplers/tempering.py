@@ -14,6 +14,7 @@ from scipy import optimize, special
 
 from femvoi.arrays import Floats
 from femvoi.deterioration.priors import sobol_normals
+from femvoi.inference.filters.resampling import resample
 
 LogDensity = Callable[[Floats], Floats]  # at [point, coordinate], but for a constant
 Component = tuple[Floats, Floats, int]  # a normal's mean and Cholesky factor, and its draws
@@ -23,19 +24,27 @@ _PARTICLES = 1024
 _MOVES = 8
 _FLATTER = 0.25  # a power of the target that reaches twice as far along a ridge
 _LOCAL = 32
-_REPLICATES = 16
+REPLICATES = 16
 
 
 def sample(log_density: LogDensity, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Points [replicate, point, coordinate], and weights [replicate, point] that sum to one."""
+    points, log_weights = log_weighted(log_density, size, rng)
+    return points, special.softmax(log_weights)
+
+
+def log_weighted(
+    log_density: LogDensity, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """As `sample`, with log weights whose sum is in proportion to the density's integral."""
     mixture = _mixture(*_tempered(log_density, size, rng))
     ends = np.cumsum([count for *_, count in mixture])
-    normals = np.array([sobol_normals(int(ends[-1]), size, rng) for _ in range(_REPLICATES)])
+    normals = np.array([sobol_normals(int(ends[-1]), size, rng) for _ in range(REPLICATES)])
     blocks = zip(mixture, np.split(normals, ends[:-1], axis=1), strict=True)
     points = np.concatenate([mean + block @ root.T for (mean, root, _), block in blocks], axis=1)
     flat = points.reshape(-1, size)
-    weights = special.softmax(log_density(flat) - _log_mixture(mixture, flat))
-    return points, weights.reshape(points.shape[:2])
+    log_weights = log_density(flat) - _log_mixture(mixture, flat)
+    return points, log_weights.reshape(points.shape[:2])
 
 
 def weighted_mean(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -58,8 +67,7 @@ def _tempered(log_density: LogDensity, size: int, rng: np.random.Generator) -> l
         goal = 1.0 if stages else _FLATTER
         step = _longest_step(excess, goal - power)
         power = goal if step == goal - power else power + step
-        ticks = (np.arange(_PARTICLES) + rng.random()) / _PARTICLES
-        kept = np.searchsorted(np.cumsum(special.softmax(step * excess))[:-1], ticks)
+        kept = resample(special.softmax(step * excess)[None], _PARTICLES, rng)[0]
         points, excess = points[kept], excess[kept]
         for _ in range(_MOVES * (3 if power == goal else 1)):
             # Differences between particles have the target's shape; short ones follow a curve.

@@ -19,6 +19,8 @@ class IdentifiedMode:
     """In Hz and as a ratio. `shape` is in the channels' units and order, with largest entry 1.
 
     `complexity` is 0 if all channels move in or against phase, and 1 for a travelling wave.
+    A `doubtful` mode is heavily damped and lies where anti-alias filters cut off, so it may be a
+    filter's pole.
     """
 
     frequency: float
@@ -27,6 +29,7 @@ class IdentifiedMode:
     damping_se: float
     shape: tuple[float, ...]
     complexity: float = 0.0
+    doubtful: bool = False
 
 
 @dataclass(frozen=True)

@@ -164,7 +164,7 @@ def pole_errors(correlations: Correlations, poles: Poles, index: int) -> tuple[f
     block = min(4 * rows, len(terms) // 4)
     totals = np.cumsum(np.concatenate([terms, terms[:block]]) - terms.mean())
     changes = (totals[block:] - totals[:-block]) / np.sqrt(block * (len(terms) - block)) / value
-    # The filters were fitted to these same samples, which flatters the terms.
+    # The filters were fitted to these same samples, which overstates the terms.
     changes /= 1 - min(len(correlations.matrix) / len(terms), 0.5)
     return (
         float(abs(value) * np.sqrt(np.mean(changes.real**2))),

@@ -28,7 +28,8 @@ from femvoi.records import Record
 
 _OVERLAP = 1.12  # how far a border between octaves may move, as a ratio
 _HIGH_COMPLEXITY = 0.2
-_LIGHT_DAMPING = 0.002
+_LIGHT_DAMPING, _HEAVY_DAMPING = 0.002, 0.05  # few civil structures lie outside these
+_LOWEST_CUTOFF = 0.25  # of the sampling rate; anti-alias filters cut off between this and 0.5
 _FEWEST_CYCLES = 8  # in the record, of the lowest mode sought
 
 
@@ -105,6 +106,7 @@ def identify(
     modes = tuple(
         _on_all_channels(c.mode, live, len(record.channels)) for c in candidates if c.mode
     )
+    modes = tuple(replace(mode, doubtful=_may_be_filter(mode, rate)) for mode in modes)
     _warn_of_doubts(modes)
     return Identification(
         rate,
@@ -174,6 +176,12 @@ def _on_all_channels(mode: IdentifiedMode, live: list[int], count: int) -> Ident
     return replace(mode, shape=tuple(shape.tolist()))
 
 
+def _may_be_filter(mode: IdentifiedMode, rate: float) -> bool:
+    """A spectrum that rises until a filter cuts it off has a broad peak, just as a mode has."""
+    is_broad = mode.damping + 2 * mode.damping_se > _HEAVY_DAMPING
+    return is_broad and mode.frequency > _LOWEST_CUTOFF * rate
+
+
 def _warn_of_doubts(modes: tuple[IdentifiedMode, ...]) -> None:
     doubts = {
         "the channels do not move in step, so the real shape may be wrong; one channel may be "
@@ -184,6 +192,10 @@ def _warn_of_doubts(modes: tuple[IdentifiedMode, ...]) -> None:
         ],
         "the damping is lighter than most structures have; it may be a machine": [
             f"{m.frequency:.4g} Hz" for m in modes if m.damping + 2 * m.damping_se < _LIGHT_DAMPING
+        ],
+        "the peak is broad and lies where anti-alias filters cut off, so it may be the filter's; "
+        "a record at twice the sampling rate would tell": [
+            f"{m.frequency:.4g} Hz" for m in modes if m.doubtful
         ],
     }
     for doubt, places in doubts.items():

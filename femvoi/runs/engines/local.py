@@ -1,4 +1,4 @@
-"""Work on a study's chain in this process, or in a pool of workers that later studies reuse."""
+"""Work on a study's model in this process, or in a pool of workers that later studies reuse."""
 
 import gc
 import os
@@ -6,21 +6,22 @@ import uuid
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from functools import cache, lru_cache, partial
-from typing import TypeVar
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Generic, TypeVar
 
 from joblib.externals import loky
 from threadpoolctl import threadpool_limits
 
-from femvoi.chain.history import History
-from femvoi.chain.life import Chain, chain_of
+from femvoi.chain.full_life import FullLife, full_life
+from femvoi.chain.model import Model
 from femvoi.errors import FemvoiError, FemvoiWarning
 from femvoi.runs.engines.pool import in_pool
+from femvoi.study.build import model_of
 from femvoi.study.schema import Study
 
 T = TypeVar("T")
-Job = Callable[[Chain, int], T]
-Keep = Callable[[History], None]
+Keep = Callable[[FullLife], None]
 
 # What Slurm, PBS, Torque, Grid Engine and LSF grant; not every cluster enforces it.
 _GRANTS = (
@@ -28,6 +29,7 @@ _GRANTS = (
     *("NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC"),
 )
 _ATTEMPTS = 3
+_latest: dict[uuid.UUID, Model] = {}  # in a worker: the model of the latest call
 
 
 def allowed_cpus() -> int:
@@ -36,38 +38,46 @@ def allowed_cpus() -> int:
     return max(1, min([loky.cpu_count(), *(int(grant) for grant in grants if grant.isdecimal())]))
 
 
+@dataclass(frozen=True)
+class Task(Generic[T]):
+    """A `job` on the model of a `study`. Both are pickled."""
+
+    study: Study
+    job: Callable[[Model], T]
+
+
 def compute(
     study: Study, indices: Sequence[int], workers: int | None, keep: Keep | None = None
-) -> Generator[History, None, None]:
-    """Yields histories as they finish. The process that computed one has passed it to `keep`."""
-    with closing(in_parallel(study, partial(_history, keep=keep), indices, workers)) as finished:
-        yield from (history for _, history in finished)
+) -> Generator[FullLife, None, None]:
+    """Yields full lives as they finish. The process that computed one has passed it to `keep`."""
+    tasks = [Task(study, partial(_full_life, index, keep)) for index in indices]
+    with closing(in_parallel(tasks, workers)) as finished:
+        yield from (life for _, life in finished)
 
 
 def in_parallel(
-    study: Study, job: Job[T], indices: Sequence[int], workers: int | None
+    tasks: Sequence[Task[T]], workers: int | None
 ) -> Generator[tuple[int, T], None, None]:
-    """Yields each index with `job(chain, index)` as it finishes, on one BLAS thread.
+    """Yields each task's place and its outcome as it finishes, on one BLAS thread.
 
-    `job` is pickled with each index, and is called again for an index whose worker died. Close
-    this generator to stop early.
+    A task whose worker died is done again. Close this generator to stop early.
     """
-    if not indices:
-        return
-    chain = chain_of(study)  # a new surrogate is built here, and not by every worker
+    studies = {id(task.study): task.study for task in tasks}
+    # A new surrogate is built here, and not by every worker.
+    models = {key: model_of(study) for key, study in studies.items()}
     workers = workers or allowed_cpus()
-    if min(workers, len(indices)) == 1:
-        yield from (_on_one_thread(job, chain, index) for index in indices)
+    if min(workers, len(tasks)) <= 1:
+        yield from (_on_one_thread(k, task, models[id(task.study)]) for k, task in enumerate(tasks))
         return
-    work = partial(_work, study, uuid.uuid4(), job)
-    left, failures = dict.fromkeys(indices), 0
+    calls, failures = {key: uuid.uuid4() for key in studies}, 0
+    left = {k: (k, task, calls[id(task.study)]) for k, task in enumerate(tasks)}
     while left:
         try:
-            with closing(in_pool(work, list(left), workers)) as finished:
-                for index, outcome in finished:
-                    del left[index]
+            with closing(in_pool(_work, list(left.values()), workers)) as finished:
+                for place, outcome in finished:
+                    del left[place]
                     failures = 0
-                    yield index, outcome
+                    yield place, outcome
         except loky.BrokenProcessPool as error:
             if (failures := failures + 1) == _ATTEMPTS:
                 raise FemvoiError(
@@ -76,8 +86,15 @@ def in_parallel(
             warnings.warn("a worker died; its work is done again", FemvoiWarning, stacklevel=2)
 
 
-def _work(study: Study, call: uuid.UUID, job: Job[T], index: int) -> tuple[int, T]:
-    finished = _on_one_thread(job, _chain_for(study, call), index)
+def _work(unit: tuple[int, Task[T], uuid.UUID]) -> tuple[int, T]:
+    place, task, call = unit
+    if call not in _latest:  # a study's table may have changed under its name since the last call
+        _latest.clear()
+        with warnings.catch_warnings(
+            action="ignore", category=FemvoiWarning
+        ):  # the parent gave them
+            _latest[call] = model_of(task.study)
+    finished = _on_one_thread(place, task, _latest[call])
     _settle()
     return finished
 
@@ -89,20 +106,13 @@ def _settle() -> None:
     gc.freeze()
 
 
-@lru_cache(maxsize=1)
-def _chain_for(study: Study, call: uuid.UUID) -> Chain:
-    """Looked up anew for each `call`, as a study's table may have changed under its name."""
-    with warnings.catch_warnings(action="ignore", category=FemvoiWarning):  # the parent gave them
-        return chain_of(study)
-
-
-def _on_one_thread(job: Job[T], chain: Chain, index: int) -> tuple[int, T]:
+def _on_one_thread(place: int, task: Task[T], model: Model) -> tuple[int, T]:
     with threadpool_limits(1):
-        return index, job(chain, index)
+        return place, task.job(model)
 
 
-def _history(chain: Chain, index: int, keep: Keep | None) -> History:
-    history = chain.history(index)
+def _full_life(index: int, keep: Keep | None, model: Model) -> FullLife:
+    life = full_life(model, index)
     if keep:
-        keep(history)
-    return history
+        keep(life)
+    return life

@@ -30,19 +30,19 @@ _pools: dict[int, loky.ProcessPoolExecutor] = {}  # one at most, under its size
 
 
 def in_pool(
-    work: Callable[[int], T], indices: Sequence[int], workers: int
+    work: Callable[[Any], T], units: Sequence[Any], workers: int
 ) -> Generator[T, None, None]:
-    """Yields `work(index)` for each index, as they finish."""
-    size = min(workers, len(indices), _MOST_ON_WINDOWS if sys.platform == "win32" else workers)
-    waiting = iter(indices)
+    """Yields `work(unit)` for each unit, as they finish."""
+    size = min(workers, len(units), _MOST_ON_WINDOWS if sys.platform == "win32" else workers)
+    waiting = iter(units)
     running: set[Future[T]] = set()
     with standing_pool(size, workers) as pool:
         try:
             while True:
                 with interrupts_held():
                     # No more than loky's queue takes at once.
-                    for index in islice(waiting, 2 * size - len(running)):
-                        running.add(pool.submit(work, index))
+                    for unit in islice(waiting, 2 * size - len(running)):
+                        running.add(pool.submit(work, unit))
                 if not running:
                     return
                 # On Windows, Ctrl-C does not end a wait.

@@ -13,7 +13,18 @@ from femvoi.study.keys.cluster import OWN_OPTIONS, Cluster
 Options = dict[str, str | bool]  # by their long names; True for one that takes no value
 
 _MEMORY = ("mem", "mem-per-cpu", "mem-per-gpu")  # of which sbatch takes one
-_IRREGULAR = {"array": "ARRAY_INX", "mem": "MEM_PER_NODE", "time": "TIMELIMIT"}
+_IRREGULAR = {  # the variables that are not named for their option
+    "SBATCH_ARRAY_INX": "array",
+    "SBATCH_BURST_BUFFER": "bb",
+    "SBATCH_CPU_FREQ_REQ": "cpu-freq",
+    "SBATCH_DEBUG": "verbose",
+    "SBATCH_MEM_PER_NODE": "mem",
+    "SBATCH_REQ_SWITCH": "switches",
+    "SBATCH_SEGMENT_SIZE": "segment",
+    "SBATCH_TIMELIMIT": "time",
+    "SBATCH_WAIT4SWITCH": "switches",
+}
+_WHOLE_NAMES = ("container", "gpus", "gres", "mem", "time", "wait")  # which also begin longer ones
 
 
 def options_of(cluster: Cluster) -> Options:
@@ -25,7 +36,7 @@ def options_of(cluster: Cluster) -> Options:
     for option in cluster.options:
         name, _, value = option.removeprefix("--").partition("=")
         options[name] = value or True
-    if not any(name in options or _variable(name) in os.environ for name in _MEMORY):
+    if not {*options, *map(_option, os.environ)}.intersection(_MEMORY):
         options["mem"] = f"{2 * cluster.cpus}G"
     if options.get("mem") == "none":
         del options["mem"]
@@ -45,16 +56,20 @@ def environment_for(cluster: Cluster, options: Mapping[str, object]) -> Iterator
     ours = {*OWN_OPTIONS, *options, "time", "clusters"}
     if cluster.memory or ours.intersection(_MEMORY):
         ours.update(_MEMORY)
-    hidden = set(map(_variable, ours))
+    abbreviations = tuple(ours.difference(_WHOLE_NAMES))  # sbatch takes the start of a name too
     kept = {
         key: value
         for key, value in os.environ.items()
-        if key.startswith(("SLURM_CONF", "SBATCH_")) and key not in hidden
+        if key.startswith(("SLURM_CONF", "SBATCH_"))
+        and not (_option(key) in ours or _option(key).startswith(abbreviations))
     }
     with clean_env():
         os.environ.update(kept)
         yield
 
 
-def _variable(option: str) -> str:
-    return "SBATCH_" + _IRREGULAR.get(option, option.upper().replace("-", "_"))
+def _option(variable: str) -> str:
+    """The option of sbatch that an environment variable stands for, or an empty string."""
+    if not variable.startswith("SBATCH_"):
+        return ""
+    return _IRREGULAR.get(variable, variable.removeprefix("SBATCH_").lower().replace("_", "-"))

@@ -1,4 +1,4 @@
-"""The run folder: whose it is, and what its histories share.
+"""The run folder: whose it is, and what its lives share.
 
 The first command to create run.json owns the folder, and every later one must bring a study with
 the same basis. The folder keeps the surrogate too, so every job uses the very same table, and the
@@ -11,12 +11,17 @@ import platform
 import tempfile
 import time
 import warnings
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from femvoi.chain.full_life import FullLife
+from femvoi.deterioration.events import Events
 from femvoi.errors import FemvoiWarning, InputError
 from femvoi.files.atomic import is_temporary, write_atomically
 from femvoi.files.text import read_text
@@ -25,14 +30,16 @@ from femvoi.runs.store.basis import basis, basis_of, differences, fingerprint, t
 from femvoi.runs.store.seal import Damaged, sealed, unsealed
 from femvoi.runs.store.shards import Shards
 from femvoi.study.keys.bridge import Capacity, Structure
+from femvoi.study.keys.damage import AbsentLaw
 from femvoi.study.model import recipe_of, surrogate_of
 from femvoi.study.schema import Study
 from femvoi.surrogate import store
 from femvoi.surrogate.cache import lent
 
 FORMAT = "femvoi run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "run.json"
+QUICK = "quick"
 _PACKAGES = ("femvoi", "numpy", "scipy", "numba", "h5py")
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}  # that systems leave unasked
 _ABANDONED_SECONDS = 3600
@@ -43,12 +50,30 @@ class Run:
     folder: Path
     study: Study
     fingerprint: str
-    tables: dict[str, str]  # the digests of the user's own
+    tables: dict[str, str]  # the digests of the user's own tables and laws
     version: str  # of the femvoi that began it
+    format_version: int = FORMAT_VERSION
 
     @property
     def shards(self) -> Shards:
         return Shards(self.folder / "shards", self.fingerprint)
+
+    @property
+    def quick(self) -> Path:
+        """The folder of the quick lives."""
+        return self.folder / QUICK
+
+    def lives(self, skip: Iterable[int], fate: str | None) -> dict[int, FullLife]:
+        """The whole full lives. A warning names each of the others, and ends with its `fate`."""
+        found, events = {}, self.study.deterioration.events
+        for index in sorted(self.shards.present().difference(skip)):
+            try:
+                if index < self.study.histories:
+                    found[index] = _with_events(self.shards.read(index), events)
+            except Damaged as fault:
+                if fate:
+                    warnings.warn(f"{fault}, and {fate}", FemvoiWarning, stacklevel=3)
+        return found
 
     @property
     def table(self) -> Path:
@@ -77,18 +102,24 @@ def open_run(folder: Path) -> Run:
     return _run(folder, _manifest(folder))
 
 
-def claim(folder: Path, study: Study) -> Run:
-    """The run of `study` in `folder`, begun if the folder is new or empty."""
+def claim(folder: Path, study: Study, builds: bool = True) -> Run:
+    """The run of `study` in `folder`, begun if the folder is new or empty.
+
+    Unless it `builds`, the surrogate of an FE model is left to a later `keep_table`.
+    """
     check_folder(folder, study)
     first = _new_manifest(study)
     if not (folder / MANIFEST).exists():
         _write(folder, first, replace=False)
         check_folder(folder, study)  # another command may have come first
     stored = _manifest(folder)
-    if stored["study"] != first["study"]:  # in free keys only, where the latest command counts
-        _write(folder, stored | {key: first[key] for key in ("study", "check")}, replace=True)
+    # The studies differ in free keys only, where the latest command counts.
+    latest = {key: first[key] for key in ("study", "check", "format_version")}
+    if stored != (stored := stored | latest):
+        _write(folder, stored, replace=True)
     run = replace(_run(folder, stored), study=study)
-    keep_table(run)
+    if builds or run.tables:
+        keep_table(run)
     _tidy(run)
     return run
 
@@ -205,14 +236,38 @@ def _manifest(folder: Path) -> dict[str, Any]:
 
 
 def _run(folder: Path, manifest: dict[str, Any]) -> Run:
-    study = validate(Study, manifest["study"], folder / MANIFEST)
-    version = manifest["versions"]["femvoi"]
-    return Run(folder.absolute(), study, manifest["fingerprint"], manifest["tables"], version)
+    study, version = (
+        stored_study(manifest["study"], folder / MANIFEST),
+        manifest["versions"]["femvoi"],
+    )
+    marks = manifest["fingerprint"], manifest["tables"], version, manifest["format_version"]
+    return Run(folder.absolute(), study, *marks)
+
+
+def stored_study(table: dict[str, Any], source: Path) -> Study:
+    """From its JSON, where a user's law is only a name."""
+    entries = [
+        e | {"law": AbsentLaw(str(e["law"]))} if "law" in e else e for e in table.get("damage", ())
+    ]
+    return validate(Study, table | {"damage": entries}, source)
+
+
+def _with_events(life: FullLife, events: Events) -> FullLife:
+    """Format 1 holds only the shocks' damage, which tells in which years they came."""
+    if life.path.sudden is None or life.path.occurred is not None:
+        return life
+    occurred = np.diff(life.path.sudden[..., events.struck], axis=1, prepend=0) > 0
+    renewed = life.renewed and _with_events(life.renewed, events)
+    return replace(life, path=replace(life.path, occurred=occurred), renewed=renewed)
 
 
 def _tidy(run: Run) -> None:
     """Removes what killed writers left."""
-    for path in (*run.folder.glob(".*.tmp"), *run.shards.folder.glob(".*.tmp")):
+    for path in (
+        *run.folder.glob(".*.tmp"),
+        *run.shards.folder.glob(".*.tmp"),
+        *run.quick.glob("*/.*.tmp"),
+    ):
         with suppress(OSError):
             if is_temporary(path) and time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
                 path.unlink()

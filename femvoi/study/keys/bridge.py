@@ -1,4 +1,4 @@
-"""The structure, its damage, its capacity and its load."""
+"""The structure, its capacity and its load."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,14 +13,10 @@ from pydantic import (
     model_validator,
 )
 
-from femvoi.deterioration.ages import priors_reaching
-from femvoi.deterioration.growth import Entry
-from femvoi.deterioration.shocks import Shocks as ShockProcess
 from femvoi.distributions import Gumbel
-from femvoi.errors import InputError
 from femvoi.files.toml import BadKey, Section
 from femvoi.structure.bridge import FIXED, SLIDING
-from femvoi.study.keys.values import Length, NotNegative, Positive, Prior, Stretch
+from femvoi.study.keys.values import Length, NotNegative, Positive, Stretch
 
 
 def _replacing(
@@ -105,71 +101,6 @@ class Structure(Section):
             if all(support.horizontal == "sliding" for support in self.supports):
                 raise BadKey("supports", "all are sliding, so nothing holds the deck; fix one")
         return self
-
-
-class Reaches(Section):
-    loss: float = Field(gt=0)
-    years: tuple[Annotated[float, Field(ge=0.1, le=1e4)], Annotated[float, Field(ge=0.1, le=1e4)]]
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.loss >= 1:
-            raise BadKey("loss", f"is a share below 1, such as 0.5 for half, not {self.loss:g}")
-        if self.years[0] >= self.years[1]:
-            raise BadKey(
-                "years", f"are the early age and then the late one, not {list(self.years)}"
-            )
-        return self
-
-
-class Shocks(Section):
-    rate: float = Field(gt=0, le=10)
-    size: Prior
-    observed: bool = False
-
-    @model_validator(mode="after")
-    def _harms(self) -> Self:
-        if self.size.build().from_normal(0) <= 0:
-            raise BadKey("size", "a shock adds damage, so its size must be positive")
-        return self
-
-
-class Damage(Section):
-    kind: str = ""
-    support: int | None = Field(None, ge=1)
-    between: Stretch | None = None
-    depth: Length | None = None
-    A: Prior | None = None
-    reaches: Reaches | None = None
-    B: Prior
-    shocks: Shocks | None = None
-
-    @model_validator(mode="after")
-    def _grows(self) -> Self:
-        if self.A and self.reaches:
-            raise BadKey("A", "contradicts reaches; give one of them")
-        if not (self.A or self.reaches):
-            raise BadKey("A", "is required, or else reaches")
-        if self.A and self.A.build().from_normal(0) <= 0:
-            raise BadKey("A", "the rate of deterioration must be positive")
-        if abs(self.B.build().from_normal(0)) > 20:
-            raise BadKey("B", "an exponent beyond 20 takes the damage out of all range")
-        if self.reaches and self.B.build().from_normal(0) <= 0:
-            raise BadKey("B", "damage must grow to reach a loss, so the exponent must be positive")
-        try:
-            self.build()
-        except InputError as error:
-            raise BadKey("reaches.years", str(error)) from None
-        return self
-
-    def build(self) -> Entry:
-        given = self.shocks
-        sudden = ShockProcess(given.rate, given.size.build(), given.observed) if given else None
-        if self.reaches:
-            rate, exponent = priors_reaching(self.reaches.loss, self.reaches.years, self.B.build())
-            return Entry(rate, exponent, sudden)
-        assert self.A is not None
-        return Entry(self.A.build(), self.B.build(), sudden)
 
 
 class Capacity(Section):

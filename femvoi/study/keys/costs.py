@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from femvoi.files.toml import BadKey, Section
-from femvoi.study.keys.values import NotNegative, Positive
+from femvoi.study.keys.values import NotNegative, Policy, Positive
 
 
 class MonitoringCosts(Section):
@@ -23,6 +23,18 @@ class MonitoringCosts(Section):
         if (self.renewal or self.renewal_per_sensor) and self.renewal_interval is None:
             raise BadKey("renewal_interval", "is required with a cost of renewal")
         return self
+
+
+class LayoutCosts(Section):
+    """What is left out is as in `[costs.monitoring]`."""
+
+    installation: NotNegative | None = None
+    per_sensor: NotNegative | None = None
+    per_year: NotNegative | None = None
+    renewal: NotNegative | None = None
+    renewal_per_sensor: NotNegative | None = None
+    renewal_interval: int | None = Field(None, ge=1)
+    removal: NotNegative | None = None
 
 
 class Costs(Section):
@@ -48,11 +60,15 @@ class PolicyLimits(Section):
     hazard_cap: float | None = Field(None, gt=0, le=1)
     least_beta: float | None = Field(None, ge=0, le=8)
     after_repair: Literal["safe", "new"] = "safe"
+    after_event: Literal["year's end", "at once"] = "year's end"
+    compare: tuple[Policy, ...] | None = Field(None, min_length=1)
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
         if self.hazard_cap is not None and self.least_beta is not None:
             raise BadKey("least_beta", "says the same as policy.hazard_cap; remove one of them")
+        if self.compare and len(set(self.compare)) < len(self.compare):
+            raise BadKey("compare", "names a policy twice")
         return self
 
     @property

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from femvoi.files.toml import Section
-from femvoi.study.keys.values import NotNegative
+from femvoi.study.keys.values import EntryName, NotNegative
 
 
 class InspectionPlan(Section):
@@ -16,6 +16,9 @@ class InspectionPlan(Section):
     cv: NotNegative
     floor: NotNegative = 0.0
     cost: NotNegative = 0.0
+    sees: tuple[EntryName, ...] | None = Field(None, min_length=1)
+    delay: float = Field(0.0, ge=0, le=365)  # days
+    required: bool = False
 
     @model_validator(mode="after")
     def _ever(self) -> Self:

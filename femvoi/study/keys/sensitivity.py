@@ -25,6 +25,13 @@ class Ranges(Section):
     A: Factors = (0.5, 2.0)
     B: Factors = (0.9, 1.1)
     shock_rate: Factors = (0.5, 2.0)
+    shock_size: Factors = (0.7, 1.4)
     failure: Factors = (0.5, 2.0)
     repair: Factors = (0.5, 2.0)
+    actions: Factors = (0.5, 2.0)
+    sensor_price: Factors = (0.5, 2.0)
+    inspection_price: Factors = (0.5, 2.0)
+    model_error: Factors = (0.5, 2.0)
+    sensor_error: Factors = (0.5, 2.0)
+    inspection_error: Factors = (0.5, 2.0)
     discount_rate: Annotated[tuple[Rate, Rate], AfterValidator(_rising)] | None = None

@@ -1,10 +1,24 @@
 """Kinds of value that several tables take."""
 
-from typing import Annotated, Literal, Self
+import math
+from numbers import Real
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from femvoi.distributions import Lognormal, Normal, Uniform
+from femvoi.decision.policies import POLICIES
+from femvoi.deterioration.priors import Fixed
+from femvoi.distributions import (
+    Beta,
+    Distribution,
+    Gamma,
+    Gumbel,
+    Lognormal,
+    Normal,
+    Uniform,
+    require_positive,
+)
 from femvoi.files.toml import Section
 
 
@@ -24,29 +38,73 @@ Positive = Annotated[float, Field(gt=0, le=1e15)]
 NotNegative = Annotated[float, Field(ge=0, le=1e15)]
 Length = Annotated[float, Field(ge=1e-3), AfterValidator(_in_metres)]
 Stretch = Annotated[tuple[float, float], AfterValidator(_rising)]
-Policy = Literal["threshold", "look-ahead"]
+if TYPE_CHECKING:
+    Policy = str
+else:
+    Policy = Literal[tuple(POLICIES)]
+EntryName = str | int  # a damage entry's name, or its number from 1
+
+_KINDS: dict[type, str] = {
+    Lognormal: "lognormal",
+    Normal: "normal",
+    Gamma: "gamma",
+    Beta: "beta",
+    Gumbel: "gumbel",
+}
 
 
 class Prior(Section):
-    distribution: Literal["lognormal", "normal", "uniform"]
+    """A distribution. A plain number is one that is fixed; Python may give the object itself."""
+
+    distribution: Literal["lognormal", "normal", "uniform", "gamma", "beta", "gumbel", "fixed"]
     mean: float | None = None
     cv: float | None = Field(None, gt=0, le=100)
     sd: Positive | None = None
     low: float | None = None
     high: float | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_object(cls, given: Any) -> Any:
+        if isinstance(given, Real) and not isinstance(given, bool):
+            return {"distribution": "fixed", "mean": given}
+        if isinstance(given, Fixed):
+            return {"distribution": "fixed", "mean": given.mean}
+        if isinstance(given, Uniform):
+            return {"distribution": "uniform", "low": given.low, "high": given.high}
+        if kind := _KINDS.get(type(given)):
+            return {"distribution": kind, "mean": given.mean, "sd": given.sd}
+        return given
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        given = {key for key, value in self if value is not None} - {"distribution"}
-        if self.distribution == "uniform" and given != {"low", "high"}:
+        given, kind = (
+            {key for key, value in self if value is not None} - {"distribution"},
+            self.distribution,
+        )
+        if kind == "uniform" and given != {"low", "high"}:
             raise ValueError("a uniform distribution takes low and high")
-        if self.distribution != "uniform" and given not in ({"mean", "cv"}, {"mean", "sd"}):
-            raise ValueError(f"a {self.distribution} distribution takes mean, and cv or sd")
+        if kind == "fixed" and given != {"mean"}:
+            raise ValueError("a fixed value takes mean alone")
+        if kind in _KINDS.values() and given not in ({"mean", "cv"}, {"mean", "sd"}):
+            raise ValueError(f"a {kind} distribution takes mean, and cv or sd")
         self.build()
         return self
 
-    def build(self) -> Normal | Lognormal | Uniform:
-        if self.mean is None:
+    def build(self) -> Distribution:
+        if (mean := self.mean) is None:
             return Uniform(self.low or 0.0, self.high or 0.0)
-        kind = Lognormal if self.distribution == "lognormal" else Normal
-        return kind(self.mean, self.sd or abs(self.mean) * (self.cv or 0.0))
+        if self.distribution == "fixed":
+            return Fixed(mean)
+        sd = self.sd or abs(mean) * (self.cv or 0.0)
+        require_positive(sd=sd)
+        match self.distribution:
+            case "gamma":
+                return Gamma((mean / sd) ** 2, mean / sd**2)
+            case "beta":
+                size = mean * (1 - mean) / sd**2 - 1
+                return Beta(mean * size, (1 - mean) * size)
+            case "gumbel":
+                scale = sd * 6**0.5 / math.pi
+                return Gumbel(mean - np.euler_gamma * scale, scale)
+        return (Lognormal if self.distribution == "lognormal" else Normal)(mean, sd)

@@ -7,22 +7,25 @@ from pathlib import Path
 import numpy as np
 
 from femvoi.arrays import unit
-from femvoi.chain.instrument import instrument
 from femvoi.errors import FemvoiWarning, InputError
 from femvoi.files.tables.append import append_row, has_rows
 from femvoi.files.tables.calendar import dates_of
-from femvoi.files.tables.history_columns import CALENDAR, TEMPERATURE, YEAR, heading_of
-from femvoi.files.tables.modal_history import CLIMATE, read_modal_history
+from femvoi.files.tables.history_columns import CALENDAR, CLIMATE, TEMPERATURE, YEAR, heading_of
+from femvoi.files.tables.modal_history import read_modal_history
 from femvoi.modal.automatic import identification as automatic
 from femvoi.modal.pairing import pair
 from femvoi.records import Modes, Record
-from femvoi.study.model import deck_of, sensor_nodes, surrogate_of
+from femvoi.sources.accelerometers.records import instrument
+from femvoi.study.build import recording_of
+from femvoi.study.load import StudyLike, load_study
+from femvoi.study.model import deck_of, noise_of, sensor_nodes, surrogate_of
 from femvoi.study.schema import Study
-from femvoi.workflows.advice.observed import check_sensors, check_years, in_utc, installed, year_of
+from femvoi.workflows.advice.gauges import headings
+from femvoi.workflows.advice.inputs import check_sensors, check_years, in_utc, installed, year_of
 
 
 def append_record(
-    study: Study,
+    study: StudyLike,
     history: Path | str,
     record: Record,
     year: float | date,
@@ -42,8 +45,9 @@ def append_record(
     Returns:
         The `frequencies` in Hz, `damping` and `shapes` in the model's order; NaN where missed.
     """
+    study = load_study(study)
     path, sensors, taken = Path(history), installed(study, layout), _moment(year)
-    known = read_modal_history(path, study.start) if has_rows(path) else None
+    known = read_modal_history(path, study.start, headings(sensors)) if has_rows(path) else None
     start = study.start or (known.start if known else taken and taken.date())
     since = year_of(taken or year, start, "the record")
     check_years(study, np.array([since]), "the record")
@@ -76,20 +80,22 @@ def append_record(
 def paired_modes(study: Study, record: Record, layout: str | None = None) -> Modes:
     """The study's monitored modes as `identify` finds them in the record, with NaN for a miss."""
     sensors = installed(study, layout)
-    if len(record.channels) != sensors.sensors:
+    if len(record.channels) != sensors.accelerometers:
         raise InputError(
             f"the record has {len(record.channels)} channels, but the layout '{sensors.label}' has"
-            f" {sensors.sensors} sensors; choose with --layout or --channels, from left to right"
+            f" {sensors.accelerometers} sensors; choose with --layout or --channels, from left to"
+            " right"
         )
     found = automatic.identify(record).modes
-    shapes = unit(np.array([mode.shape for mode in found]).reshape(-1, sensors.sensors))
+    shapes = unit(np.array([mode.shape for mode in found]).reshape(-1, sensors.accelerometers))
     poles = Modes(
         np.array([m.frequency for m in found]), np.array([m.damping for m in found]), shapes
     )
     nodes = sensor_nodes(sensors, deck_of(study))
     # A real bridge differs from its model, even where the study says nothing of that.
     spread = (study.belief or study.truth).spread(study.years)
-    known = instrument(surrogate_of(study).modal, study.monitoring, nodes, spread)
+    tables = [place.modal for place in surrogate_of(study).places]
+    known = instrument(tables, recording_of(study), nodes, noise_of(study, sensors), spread)
     paired = pair(poles, known.states, known.leeway)
     count = study.monitoring.modes
     missed = np.flatnonzero(np.isnan(paired.frequencies[:count])) + 1

@@ -9,10 +9,11 @@ import numpy as np
 from femvoi.arrays import Floats, Ints
 from femvoi.errors import InputError
 from femvoi.records import Record
+from femvoi.study.load import StudyLike, load_study
 from femvoi.study.model import damage_state, deck_of, layout_named, sensor_nodes
-from femvoi.study.schema import Study
 from femvoi.workflows.calibration import lines, notes
-from femvoi.workflows.calibration.fit import NOISE, Fit, Measured, Problem, macs, parameter_names
+from femvoi.workflows.calibration.changes import before_changes
+from femvoi.workflows.calibration.fit import NOISE, Fit, Problem, parameter_names
 from femvoi.workflows.calibration.results import (
     USUAL_BIAS,
     USUAL_SHAPE_BIAS,
@@ -22,14 +23,15 @@ from femvoi.workflows.calibration.results import (
     Parameter,
 )
 from femvoi.workflows.calibration.source import history_of
-from femvoi.workflows.calibration.variation import Variation, climate, mean_shapes, variation
+from femvoi.workflows.calibration.variation import Variation, climate, variation
+from femvoi.workflows.pairing import Measured, macs, mean_shapes, median_damage, partners
 
 _MOST_CORRELATION = 0.95
 _LOOSEST = np.log(2)  # of a factor's logarithm, for it to count as determined
 
 
 def calibrate(
-    study: Study,
+    study: StudyLike,
     source: Path | str | Record,
     *,
     fit: Sequence[str] | None = None,
@@ -47,32 +49,32 @@ def calibrate(
 
     Returns:
         The paired `modes` in Hz, each of the `parameters` as a factor, and the proposal, as
-            `changes` for `load_study`, and as `lines` of TOML.
+            `changes` for `load_study`, and as `lines` of TOML. `alarms` are the history's lasting
+            changes; only the records before the first that goes on are used.
     """
+    study = load_study(study)
     names = parameter_names(study, fit)
     nodes = np.zeros(0, int)
     if study.layouts or layout:
         nodes = sensor_nodes(layout_named(study, layout), deck_of(study))
-    state = damage_state(study, _median_damage(study) if damage is None else damage)
+    state = damage_state(study, median_damage(study).tolist() if damage is None else damage)
     history = history_of(source if isinstance(source, Record) else Path(source), study.start)
+    history, alarms, on_changes = before_changes(study, history)
     columns = np.flatnonzero(np.isfinite(history.frequencies).any(axis=0))
     weather = climate(history)
     found = variation(
         replace(history, frequencies=history.frequencies[:, columns]), weather.get("mean")
     )
-    shapes, spreads = np.full((len(columns), len(nodes)), np.nan), np.full(len(columns), np.nan)
-    if history.shapes.shape[-1] == len(nodes) > 1:
-        shapes, spreads = mean_shapes(history.shapes[:, columns])
+    shapes, spreads = mean_shapes(history.shapes[:, columns], len(nodes))
 
-    problem = Problem(study, state, Measured(found.terms["level"], shapes, nodes))
+    problem = Problem(study, state, Measured(columns, found.terms["level"], shapes, nodes))
     correlation = float(
         np.clip(np.nan_to_num(found.correlation, nan=study.truth.correlation), 0, _MOST_CORRELATION)
     )
     try:
         best, parameters = _determined(problem, problem.best_fit(names), correlation)
     except InputError as error:
-        hint = "compare them with `femvoi model`, and check the units and the sensors' order"
-        raise InputError(f"{history.source}: {error}; {hint}") from None
+        raise InputError(f"{history.source}: {error}") from None
 
     discrepancy = {"bias": _bias(best, correlation), "scatter": found.scatter}
     discrepancy["correlation"] = correlation if np.isfinite(found.correlation) else np.nan
@@ -81,6 +83,7 @@ def calibrate(
     changes |= lines.temperature(weather, found, best.rows)
     modes = _paired(problem, best, found, columns)
     said = [
+        *on_changes,
         *notes.of_the_pairing(modes, history, len(nodes), numbered=not isinstance(source, Record)),
         *notes.of_the_fit(best, parameters),
         *notes.of_the_history(found, best.rows),
@@ -99,12 +102,8 @@ def calibrate(
         notes=tuple(said),
         changes=changes,
         lines=lines.as_toml(changes),
+        alarms=alarms,
     )
-
-
-def _median_damage(study: Study) -> list[float]:
-    medians = np.array([prior.from_normal(0) for prior in study.priors])
-    return (study.deterioration.damage(medians, np.zeros(1))[0] * (study.age > 0)).tolist()
 
 
 def _bias(fit: Fit, correlation: float) -> float:
@@ -159,7 +158,7 @@ def _shape_errors(problem: Problem, fit: Fit, spreads: Floats) -> dict[str, floa
 def _paired(problem: Problem, fit: Fit, found: Variation, columns: Ints) -> tuple[PairedMode, ...]:
     drawn, likeness = problem.solve(), macs(problem.measured, fit.model.modes)
     shift = np.mean(np.log(drawn.modes.frequencies[:3] / fit.model.modes.frequencies[:3]))
-    before = drawn.modes.frequencies[problem.partners(drawn, -float(shift), fit.rows)]
+    before = drawn.modes.frequencies[partners(problem.measured, drawn, -float(shift), fit.rows)]
     places, paired = {row: k for k, row in enumerate(fit.rows.tolist())}, []
     for row, column in enumerate(columns.tolist()):
         k, hertz = places.get(row), float(np.exp(found.terms["level"][row]))

@@ -1,51 +1,33 @@
 """Factors on a few stiffnesses that take the model's frequencies to the measured ones.
 
-The fit is by least squares in ln f, with wide normal priors on the factors' logarithms. Which
-measured mode is which of the model's is part of the search: the model may be far off, a record may
-miss a mode, and it may hold one, such as a torsion, that a plane model does not have.
+The fit is by least squares in ln f, with wide normal priors on the factors' logarithms. The
+pairing of the modes is part of the search, as the model may be far off.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import approx_fprime, least_squares, linear_sum_assignment
+from scipy.optimize import approx_fprime, least_squares
 
-from femvoi.arrays import Bools, Floats, Ints, unit
+from femvoi.arrays import Bools, Floats, Ints
 from femvoi.errors import InputError, suggestion
-from femvoi.records import Modes
 from femvoi.structure.bridge import Bridge
-from femvoi.structure.dynamics import Kind, modal_energies
-from femvoi.study.model import bridge_of, modes_at
+from femvoi.study.model import bridge_of
 from femvoi.study.schema import Study
-from femvoi.surrogate.build import MOST_MODES
+from femvoi.workflows.pairing import (
+    Candidates,
+    Measured,
+    candidates,
+    pair_columns,
+    partners,
+    refuse_radians,
+)
 
 NOISE = 0.003  # of ln f: how closely the fit tries to follow the data
 _PRIORS = {"stiffness": 0.5, "vertical": 2.3, "horizontal": 2.3}  # sd of a factor's logarithm
 _DIRECTIONS = ("horizontal", "vertical")
-# A pair is rejected when the shares of these two limits that it uses add up to one.
-_FREQUENCY_LIMIT, _MAC_LIMIT = 0.1, 0.5
-_OUT_OF_TURN = 0.05  # the cost of a pair, for each place by which it is out of order
-_SHIFTS = np.linspace(-0.8, 0.8, 161)  # of all ln f together
 _SPRING_STARTS = np.log([1, 1 / 3, 3, 1 / 10, 10])
-
-
-@dataclass(frozen=True, eq=False)
-class Measured:
-    """`logs` of the frequencies, unit `shapes[mode, sensor]` or NaN, and the sensors' `nodes`."""
-
-    logs: Floats
-    shapes: Floats
-    nodes: Ints
-
-
-@dataclass(frozen=True, eq=False)
-class Candidates:
-    """The model's modes, of which vertical sensors see those that are `visible`."""
-
-    modes: Modes
-    kinds: tuple[Kind | None, ...]
-    visible: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,13 +84,6 @@ def scaled(bridge: Bridge, names: Sequence[str], logs: Floats) -> Bridge:
     return replace(bridge, youngs_modulus=modulus, supports=tuple(map(tuple, springs.tolist())))
 
 
-def macs(measured: Measured, modes: Modes) -> Floats:
-    """[measured mode, model's mode]; NaN without shapes."""
-    if len(measured.nodes) < 2:
-        return np.full((len(measured.logs), len(modes.frequencies)), np.nan)
-    return (measured.shapes @ unit(modes.shapes[:, measured.nodes]).T) ** 2
-
-
 @dataclass(frozen=True, eq=False)
 class Problem:
     study: Study
@@ -116,34 +91,33 @@ class Problem:
     measured: Measured
 
     def solve(self, names: Sequence[str] = (), logs: Floats | None = None) -> Candidates:
-        if self.study.structure.table is not None:
-            modes = modes_at(self.study, self.damage)
-            count = len(modes.frequencies)
-            return Candidates(modes, (None,) * count, np.ones(count, bool))
-        bridge = scaled(bridge_of(self.study), names, np.zeros(0) if logs is None else logs)
-        wanted = max(self.study.monitoring.modes, len(self.measured.logs)) + 3
-        count = min(wanted, MOST_MODES, bridge.nodes.size)
-        energies = modal_energies(bridge, tuple(self.damage.tolist()), count)
-        return Candidates(energies.modes, energies.kinds, energies.visible)
+        bridge = None if logs is None or not names else scaled(bridge_of(self.study), names, logs)
+        return candidates(self.study, self.damage, self.measured, bridge)
 
     def best_fit(self, names: tuple[str, ...]) -> Fit:
-        """From each pairing that softer or stiffer springs, and a common shift, suggest."""
+        """The best of the fits from each pairing that softer or stiffer springs suggest."""
+        refuse_radians(self.measured, self.solve(), self.study)
         springs = np.array([name != "stiffness" for name in names], bool)
         starts: dict[bytes, tuple[Floats, float, Ints]] = {}
         for start in _SPRING_STARTS if springs.any() else [0.0]:
             model = self.solve(names, start * springs)
-            shift = min(_SHIFTS, key=lambda s: self._pair(model, s)[2] + s**2)
-            rows, modes, _ = self._pair(model, shift)
+            found = pair_columns(self.measured, model)
+            # With no spare mode any pairing fits, so a fit is no reason to doubt the headings.
+            if start and not found.in_order and len(found.rows) <= len(names):
+                continue
             # All stiffnesses times c² move all frequencies by c.
-            logs = start * springs + 2 * shift * ("stiffness" in names)
-            key = rows.tobytes() + np.cumsum(model.visible)[modes].tobytes()
-            if len(rows):
-                starts.setdefault(key, (logs, shift * ("stiffness" not in names), rows))
+            logs = start * springs + 2 * found.shift * ("stiffness" in names)
+            key = found.rows.tobytes() + np.cumsum(model.visible)[found.modes].tobytes()
+            if len(found.rows):
+                starts.setdefault(key, (logs, found.shift * ("stiffness" not in names), found.rows))
         if not starts:
-            raise InputError("none of its modes is like one of the model's")
+            raise InputError(
+                "none of its modes is like one of the model's; compare them with `femvoi model`,"
+                " and check the units and the sensors' order"
+            )
         fits = [(self._fit(names, *start), start[1]) for start in starts.values()]
         fit, shift = min(fits, key=lambda pair: self._cost(*pair))
-        rows = self._pair(fit.model, shift)[0]  # the fitted model may explain more, or fewer
+        rows = pair_columns(self.measured, fit.model, shift).rows  # now more may pair, or fewer
         return (
             fit if set(rows) in (set(fit.rows), set()) else self._fit(names, fit.logs, shift, rows)
         )
@@ -154,14 +128,10 @@ class Problem:
         names = tuple(fit.names[k] for k in kept)
         return self._fit(names, fit.logs[kept], float(fit.residuals.mean()), fit.rows)
 
-    def partners(self, model: Candidates, shift: float, rows: Ints) -> Ints:
-        """The model's mode for each of these measured ones, however poor the match."""
-        return linear_sum_assignment(self._distances(model, shift)[rows])[1]
-
     def _fit(self, names: tuple[str, ...], start: Floats, shift: float, rows: Ints) -> Fit:
         def fitted(logs: Floats) -> Floats:
             model = self.solve(names, logs)
-            return np.log(model.modes.frequencies[self.partners(model, shift, rows)])
+            return np.log(model.modes.frequencies[partners(self.measured, model, shift, rows)])
 
         def misfit(logs: Floats) -> Floats:
             return np.append((fitted(logs) - target) / NOISE, logs / sds)
@@ -179,27 +149,13 @@ class Problem:
             )
             logs, jacobian = found.x, found.jac[: len(rows)] * NOISE
         model = self.solve(names, logs)
-        modes = self.partners(model, shift, rows)
+        modes = partners(self.measured, model, shift, rows)
         return Fit(names, logs, rows, modes, model, target - fitted(logs), jacobian)
 
     def _cost(self, fit: Fit, shift: float) -> float:
         """In units of one unexplained mode, which a factor two sd out in its prior equals."""
         surprise = np.sum((fit.logs / _prior_sds(fit.names)) ** 2) / 4
-        return self._pair(fit.model, shift)[2] + float(surprise) + shift**2
-
-    def _pair(self, model: Candidates, shift: float) -> tuple[Ints, Ints, float]:
-        distances = np.minimum(self._distances(model, shift), 1)
-        rows, modes = linear_sum_assignment(distances)
-        near = distances[rows, modes] < 1
-        cost = distances[rows, modes].sum() + len(distances) - len(rows)
-        return rows[near], modes[near], float(cost)
-
-    def _distances(self, model: Candidates, shift: float) -> Floats:
-        logs = self.measured.logs
-        gaps = (logs[:, None] - shift - np.log(model.modes.frequencies)) / _FREQUENCY_LIMIT
-        unlike = np.nan_to_num(1 - macs(self.measured, model.modes)) / _MAC_LIMIT
-        turns = np.abs(logs.argsort().argsort()[:, None] + 1 - np.cumsum(model.visible))
-        return gaps**2 + unlike + _OUT_OF_TURN * np.minimum(turns, 4) + 1e6 * ~model.visible
+        return pair_columns(self.measured, fit.model, shift).cost + float(surprise)
 
 
 def _springs_of(bridge: Bridge, name: str) -> Bools:

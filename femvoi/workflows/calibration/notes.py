@@ -23,7 +23,7 @@ def of_the_pairing(
     if numbered and moved:
         yield (
             "The columns are not numbered as the fitted model's modes, which count sways too."
-            f" Before `femvoi update`, rename {', '.join(moved)}."
+            f" `femvoi update` pairs them alike, but warns until you rename {', '.join(moved)}."
         )
     if history.shapes.shape[-1] not in (0, sensors):
         yield (
@@ -70,6 +70,11 @@ def of_the_history(found: Variation, rows: Ints) -> Iterator[str]:
             )
         elif np.isnan(terms["frost"]).all():
             yield "Too few records are from frost to tell how it stiffens the bridge."
+    if found.icy_scatter > found.scatter:
+        yield (
+            f"With ice the scatter is {found.icy_scatter:.2%}, so those records count for less. The"
+            " proposed scatter is that of the other days."
+        )
     if found.outliers:
         yield f"Left out as wrongly identified, far from the rest: {found.outliers} frequencies."
     if found.persistence > 0.3:

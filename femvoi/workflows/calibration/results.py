@@ -1,9 +1,10 @@
-"""What a calibration gives."""
+"""The results of a calibration."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from femvoi.structure.dynamics import Kind
+from femvoi.workflows.advice.alarms import Alarm
 
 # What a model is taken to be off by before any data, which counts as much as two spare modes.
 USUAL_BIAS, USUAL_SHAPE_BIAS, USUAL_WEIGHT = 0.02, 0.03, 2
@@ -56,3 +57,4 @@ class Calibration:
     notes: tuple[str, ...]
     changes: dict[str, Any]
     lines: str
+    alarms: tuple[Alarm, ...] = ()

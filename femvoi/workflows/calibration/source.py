@@ -1,5 +1,6 @@
 """Measured modes from a modal history, a bare row of frequencies, or one record."""
 
+import warnings
 from contextlib import suppress
 from datetime import date
 from itertools import islice
@@ -9,8 +10,9 @@ import numpy as np
 
 from femvoi.errors import InputError
 from femvoi.files.tables.header import name_and_unit
-from femvoi.files.tables.history_columns import slot_of
+from femvoi.files.tables.matlab import is_matlab
 from femvoi.files.tables.modal_history import ModalHistory, history_in
+from femvoi.files.tables.mode_rows import names_modes
 from femvoi.files.tables.rows import open_rows
 from femvoi.files.tables.table import read_table
 from femvoi.modal.automatic.identification import identify
@@ -18,12 +20,16 @@ from femvoi.records import Record
 
 
 def holds_modes(path: Path) -> bool:
-    """Whether the file is a table with a heading such as `f1`, and so no record."""
-    with suppress(InputError), open_rows(path, None) as (_, _, rows):
-        for _, cells in islice(rows, 50):
-            slots = [slot_of(name_and_unit(cell.lstrip(" #%"))[0]) for cell in cells]
-            if any(slot and slot[0] and not slot[1] for slot in slots):
-                return True
+    """Whether the file is a table with headings such as `f1` or `mode,frequency`, not a record."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        if is_matlab(path):
+            table = read_table(path)  # of one row, if `f` is only a record's sampling rate
+            return names_modes(table.names) and not (len(table) == 1 and path.stat().st_size > 4096)
+        with open_rows(path, None) as (_, _, rows):
+            return any(
+                names_modes([name_and_unit(cell.lstrip(" #%"))[0] for cell in cells])
+                for _, cells in islice(rows, 50)
+            )
     return False
 
 

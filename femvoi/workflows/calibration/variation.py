@@ -1,28 +1,35 @@
 """How a history's modes vary: with the temperature, over the years, and from record to record.
 
 Each mode's ln f is regressed as level + slope (T − mean) + frost max(−T, 0) + trend (t − t0), with
-only those terms that the history can show. Neighbouring records are alike, so standard errors come
-from a jackknife over blocks of time.
+only those terms that the history can show. Frequencies scatter more while there is ice, so the
+least squares are weighted, by a variance that grows with the square of the recent frost.
+Neighbouring records are alike, so standard errors come from a jackknife over blocks of time.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize
 
-from femvoi.arrays import Bools, Floats, unit
+from femvoi.arrays import Bools, Floats
 from femvoi.files.tables.modal_history import ModalHistory
+from femvoi.inference.changes.days import daily
 
 FEWEST_RECORDS = 8  # for a term beside the level, and for a correlation
 _LEAST_SPREAD = 2.0  # °C
 _FROST = -1.0  # °C
 _OUTLYING = 6.0  # robust standard deviations: a wrongly identified mode
 _BLOCKS = 12
+_REWEIGHTINGS = 2
 _TERMS = ("level", "slope", "frost", "trend")
 
 
 @dataclass(frozen=True, eq=False)
 class Variation:
-    """`terms` and their `errors` are [mode] by name. NaN stands for what cannot be told."""
+    """`terms` and their `errors` are [mode] by name. NaN stands for what cannot be told.
+
+    `scatter` is that of days without ice, and `icy_scatter` that of the days with it.
+    """
 
     terms: dict[str, Floats]
     errors: dict[str, Floats]
@@ -32,6 +39,7 @@ class Variation:
     correlation_se: float
     persistence: float  # the correlation of a record's residuals with those of the next
     outliers: int
+    icy_scatter: float
 
 
 def climate(history: ModalHistory) -> dict[str, float]:
@@ -63,15 +71,17 @@ def variation(history: ModalHistory, mean_temperature: float | None) -> Variatio
     logs[np.isnan(design[:, 1])[:, None] & shown[:, 1]] = np.nan  # cannot be corrected
     design = np.nan_to_num(design)
 
-    residuals = _regress(design, logs, shown)[1]
-    for residual, log in zip(residuals.T, logs.T, strict=True):
-        if np.isfinite(residual).sum() >= FEWEST_RECORDS:
-            off = np.abs(residual - np.nanmedian(residual))
-            log[off > _OUTLYING * max(1.4826 * np.nanmedian(off), 1e-3)] = np.nan
-    outliers = int(np.sum(np.isfinite(residuals) & np.isnan(logs)))
+    widths: Floats = np.ones(logs.shape)
+    ice, given = _ice(history), logs.copy()
+    for _ in range(_REWEIGHTINGS):
+        raw = given - design @ np.nan_to_num(_regress(design, logs, shown, widths)[0])
+        widths = np.column_stack([_widths(residual, ice) for residual in raw.T])
+        logs = np.where(np.transpose([*map(_outlying, (raw / widths).T)]), np.nan, given)
+    outliers = int(np.sum(np.isfinite(given) & np.isnan(logs)))
 
     def estimates(rows: Bools) -> Floats:
-        terms, left = _regress(design[rows], logs[rows], shown)
+        terms, left = _regress(design[rows], logs[rows], shown, widths[rows])
+        left = left / widths[rows]
         return np.append(terms, (_scatter(left, shown.sum(axis=1)), _correlation(left)))
 
     count = min(_BLOCKS, len(logs))
@@ -80,7 +90,9 @@ def variation(history: ModalHistory, mean_temperature: float | None) -> Variatio
     errors = np.full(whole.shape, np.nan)
     if count > 2:
         errors = np.std([estimates(blocks != k) for k in range(count)], axis=0) * (count - 1) ** 0.5
-    residuals = _regress(design, logs, shown)[1]
+    residuals = _regress(design, logs, shown, widths)[1]
+    icy = _scatter(residuals[ice > -_FROST], np.zeros(1)) if (widths > 1).any() else np.nan
+    residuals = residuals / widths
     return Variation(
         dict(zip(_TERMS, whole[:-2].reshape(len(_TERMS), -1), strict=True)),
         dict(zip(_TERMS, errors[:-2].reshape(len(_TERMS), -1), strict=True)),
@@ -90,20 +102,43 @@ def variation(history: ModalHistory, mean_temperature: float | None) -> Variatio
         correlation_se=float(errors[-1]),
         persistence=_likeness(residuals[1:].ravel(), residuals[:-1].ravel()),
         outliers=outliers,
+        icy_scatter=icy,
     )
 
 
-def mean_shapes(shapes: Floats) -> tuple[Floats, Floats]:
-    """Of `shapes[record, mode, sensor]`: unit means, and the mean tan² of the angle to them."""
-    means, spreads = np.full(shapes.shape[1:], np.nan), np.full(shapes.shape[1], np.nan)
-    for mode in range(len(means)):
-        whole = unit(shapes[np.abs(shapes[:, mode]).sum(axis=1) > 0, mode])
-        if len(whole):
-            means[mode] = np.linalg.eigh(whole.T @ whole)[1][:, -1]  # whatever each one's sign
-        if len(whole) > 2:
-            mac = np.mean((whole @ means[mode]) ** 2)
-            spreads[mode] = max(1 / mac - 1, 0) * len(whole) / (len(whole) - 1)
-    return means, spreads
+def _ice(history: ModalHistory) -> Floats:
+    """Each record's recent frost in °C, as the change detector takes it."""
+    if not (history.temperatures < _FROST).any():
+        return np.zeros(len(history.years))
+    logs = np.log(history.frequencies)
+    days = daily(history.years, logs, history.temperatures, history.seasons, np.empty(0))
+    return np.repeat(days.ice, np.diff(days.firsts))
+
+
+def _widths(residuals: Floats, ice: Floats) -> Floats:
+    """Each record's sd over that without ice, √(1 + (k ice)²); 1 unless the data show a k.
+
+    The likelihood is Student's, which a false pole does not lead.
+    """
+    seen = np.isfinite(residuals)
+    sizes, icy = np.abs(residuals[seen]), ice[seen]
+    if min(np.sum(icy > -_FROST), np.sum(icy < -_FROST)) < FEWEST_RECORDS or not np.median(sizes):
+        return np.ones(len(ice))
+
+    def loss(log_sd: float, k: float) -> float:
+        sds = np.median(sizes) * np.exp(log_sd) * np.hypot(1, k * icy)
+        return float(np.sum(np.log(sds) + 2.5 * np.log1p((sizes / sds) ** 2 / 4)))
+
+    best = optimize.minimize(lambda x: loss(*x), [0, 0.5], method="Nelder-Mead")
+    plain = optimize.minimize_scalar(loss, args=(0,), bounds=(-5, 5))
+    return np.hypot(1, best.x[1] * ice * (2 * (plain.fun - best.fun) > np.log(len(sizes))))
+
+
+def _outlying(residuals: Floats) -> Bools:
+    if np.isfinite(residuals).sum() < FEWEST_RECORDS:
+        return np.zeros(len(residuals), bool)
+    off = np.abs(residuals - np.nanmedian(residuals))
+    return off > _OUTLYING * max(1.4826 * np.nanmedian(off), 1e-3)
 
 
 def _terms_shown(design: Floats) -> list[bool]:
@@ -115,13 +150,18 @@ def _terms_shown(design: Floats) -> list[bool]:
     return [True, bool(slope), bool(slope and min(sides) >= FEWEST_RECORDS), bool(trend)]
 
 
-def _regress(design: Floats, logs: Floats, shown: Bools) -> tuple[Floats, Floats]:
+def _regress(design: Floats, logs: Floats, shown: Bools, widths: Floats) -> tuple[Floats, Floats]:
     """Terms [term, mode] and residuals [record, mode]."""
     terms, residuals = np.full(shown.T.shape, np.nan), np.full(logs.shape, np.nan)
     for mode, log in enumerate(logs.T):
         if (rows := np.isfinite(log)).any():
             own = design[rows][:, shown[mode]]
-            terms[shown[mode], mode] = fit = np.linalg.lstsq(own, log[rows])[0]
+            sds = widths[rows, mode]
+            fit = np.linalg.lstsq(own / sds[:, None], log[rows] / sds)[0]
+            if shown[mode, 2] and (frost := own[:, 2]).any():
+                # Weights favour night frosts that leave no ice, and would flatten the bend.
+                fit[2] += frost @ (log[rows] - own @ fit) / (frost @ frost)
+            terms[shown[mode], mode] = fit
             residuals[rows, mode] = log[rows] - own @ fit
     return terms, residuals
 

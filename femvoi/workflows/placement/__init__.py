@@ -1,1 +1,1 @@
-"""Sensor placement: a score proposes layouts, quick lives choose, and real lives confirm."""
+"""Sensor placement: a score proposes layouts, quick lives choose, and fresh lives confirm."""

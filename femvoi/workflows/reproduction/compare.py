@@ -18,12 +18,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from femvoi.arrays import Floats
-from femvoi.chain.history import History
-from femvoi.chain.life import chain_of
-from femvoi.chain.results import LayoutValue, PriorDecision, Result
+from femvoi.chain.full_life import FullLife
+from femvoi.estimation.results import LayoutValue, PriorDecision
 from femvoi.records import Estimate
 from femvoi.runs.engines.engine import Bars, Engine
 from femvoi.runs.gather import gather
+from femvoi.runs.result import Result
 from femvoi.runs.store.stages import refuse_strangers
 from femvoi.runs.valuation import value
 from femvoi.study.load import load_study, revise
@@ -98,7 +98,7 @@ def compare(
             study = revise(study, {"histories": min(study.histories, _LIVES_BESIDE)})
         with bars(name) as progress:
             histories = gather(study, out and out / name, engine, progress)
-        return value(study, histories, engine.workers)
+        return value(study, histories, Engine(engine.workers))
 
     rows = []
     case_of = attrgetter("table", "preset", "sensors", "repair_cost")
@@ -123,9 +123,12 @@ def _rows(figures: Sequence[Figure], judged: Result, beside: Result) -> list[Row
     cost, size = figures[0].repair_cost, _PAPERS_LIVES[figures[0].table]
     (prior, monitored), study = _decisions(judged, cost), judged.study
     ours, presets = _converged(judged, cost), _converged(beside, cost)
-    ranges = crude.prior_ranges(chain_of(study).quadrature, prior.baseline, size)
-    ranges |= crude.monitored_ranges(judged.lives, prior.baseline, size)
-    parts = [crude.monitored_ranges(part, prior.baseline, size) for part in _parts(judged.lives)]
+    ranges = crude.prior_ranges(judged.model.prior.quadrature, prior.baseline, size)
+    ranges |= crude.monitored_ranges(judged.model.risk, judged.lives, prior.baseline, size)
+    parts = [
+        crude.monitored_ranges(judged.model.risk, part, prior.baseline, size)
+        for part in _parts(judged.lives)
+    ]
     rows = []
     for figure in figures:
         quantity, range_se = figure.quantity, 0.0
@@ -171,16 +174,26 @@ def _decisions(result: Result, cost: float) -> tuple[PriorDecision, LayoutValue]
 
 def _converged(result: Result, cost: float) -> dict[str, Estimate]:
     prior, row = _decisions(result, cost)
-    base, replicates = prior.baseline, chain_of(result.study).quadrature.replicate_curves
+    base, replicates = (
+        prior.baseline,
+        np.array([one.total_curves[0] for one in result.model.prior.quadrature.lives]),
+    )
     each = crude.prior_figures(replicates, np.eye(len(replicates)), base)
     thresholds = []
     for part in _parts(result.lives):
-        weights = np.array([[history.weight for history in part]])
-        thresholds.append(crude.monitored_figures(part, weights / weights.sum(), base)["threshold"])
+        weights = np.array([[history.path.weights[0] for history in part]])
+        thresholds.append(
+            crude.monitored_figures(result.model.risk, part, weights / weights.sum(), base)[
+                "threshold"
+            ]
+        )
     return {
         "prior_cost": Estimate(prior.expected_cost, prior.expected_cost_se),
         "prior_threshold": Estimate(prior.threshold or np.inf, _error(each["prior_threshold"])),
-        "repair_year": Estimate(base.option, _error(each["repair_year"])),
+        "repair_year": Estimate(
+            result.study.years if prior.repair_year is None else prior.repair_year,
+            _error(each["repair_year"]),
+        ),
         "vppi": Estimate(prior.vppi, prior.vppi_se),
         "threshold": Estimate(row.threshold or np.inf, _error(np.concatenate(thresholds))),
         "monitored_cost": Estimate(
@@ -191,7 +204,7 @@ def _converged(result: Result, cost: float) -> dict[str, Estimate]:
     }
 
 
-def _parts(histories: Sequence[History]) -> list[Sequence[History]]:
+def _parts(histories: Sequence[FullLife]) -> list[Sequence[FullLife]]:
     size = -(-len(histories) // _PARTS)
     return [histories[k : k + size] for k in range(0, len(histories), size)]
 

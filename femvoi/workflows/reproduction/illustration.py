@@ -11,11 +11,10 @@ import numpy as np
 
 from femvoi.arrays import Floats
 from femvoi.chain.bands import Band, prior_of
-from femvoi.chain.life import Chain, chain_of
-from femvoi.chain.strategies import Strategy
+from femvoi.chain.full_life import FullLife, posteriors, recorded
+from femvoi.chain.model import Model, Strategy
 from femvoi.deterioration.growth import Paths
-from femvoi.inference.posterior import Posterior
-from femvoi.records import Modes
+from femvoi.study.build import model_of
 from femvoi.study.load import load_study, revise
 from femvoi.study.schema import Study
 
@@ -27,31 +26,36 @@ _SAMPLING = {"updating.method": "mcmc", "updating.samples": 5000}
 class Illustration:
     """`beliefs[i]` rests on the data of years 1 to i, and the first is the prior."""
 
-    chain: Chain
-    truth: Floats
-    data: Modes
-    beliefs: tuple[Posterior, ...]
+    study: Study
+    model: Model
+    life: FullLife
+    beliefs: tuple[Paths, ...]
+
+    @property
+    def truth(self) -> Floats:
+        """The true parameters."""
+        return self.life.path.parameters[0]
 
 
 def paper_illustration(preset: str) -> Illustration:
     return illustrate(load_study(preset, _SAMPLING), np.array(TRUE_PARAMETERS[preset]))
 
 
-def illustrate(study: Study, truth: Floats, data: Modes | None = None) -> Illustration:
-    """The first layout's learning, from `data` if they are given and else from new records."""
-    chain = chain_of(study)
-    path, world = Paths(truth[None], np.ones(1)), chain.world(0)
-    data = data or chain.observe(0, chain.true_modes(path, world))[0]
-    years = chain.learn(0, Strategy(0, None), chain.evidence(0, data, world.weather), path)
-    return Illustration(chain, truth, data, (prior_of(chain), *(end.posterior for end in years)))
+def illustrate(study: Study, truth: Floats, life: FullLife | None = None) -> Illustration:
+    """The first layout's learning, from the records of `life` or else from new ones."""
+    model = model_of(study)
+    life = life or recorded(model, 0, Paths(truth[None], np.ones(1)))
+    return Illustration(
+        study, model, life, (prior_of(model), *posteriors(model, life, Strategy(0, None)))
+    )
 
 
 def with_error(case: Illustration, error: float) -> Illustration:
     """The same data, under a likelihood that assumes another prediction error."""
-    return illustrate(revise(case.chain.study, {"updating.error": error}), case.truth, case.data)
+    return illustrate(revise(case.study, {"updating.error": error}), case.truth, case.life)
 
 
-def as_learned(case: Illustration, band_of: Callable[[Posterior], Band]) -> Band:
+def as_learned(case: Illustration, band_of: Callable[[Paths], Band]) -> Band:
     """Each year's entry of a band, given the data before that year (eqs. 18 and 19)."""
     yearly = (band_of(belief)[year] for year, belief in enumerate(case.beliefs[:-1]))
     return Band(*np.array([(band.mean, band.low, band.high) for band in yearly]).T)

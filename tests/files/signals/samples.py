@@ -129,19 +129,20 @@ def write_zip(path, names=("day 1/deck.csv", "__MACOSX/day 1/._deck.csv")):
 
 
 @writes("labview.lvm")
-def write_lvm(path, starts=(0,), relative=True, x_column=False, mark="."):
-    """A segment for each of the `starts`, in seconds."""
-    lines = ["LabVIEW Measurement\t", "Writer_Version\t2", "Date\t2024/05/03"]
+def write_lvm(path, starts=(0,), relative=True, x_column=False, mark=".", unit=1, tags=None):
+    """A segment for each of the `starts`, in seconds. X has a `unit` of so many seconds."""
+    lines = ["LabVIEW Measurement\t", "Writer_Version\t2", "Separator\tTab", "Date\t2024/05/03"]
     lines += ["***End_of_Header***\t"]
     for start, part in zip(starts, np.split(SIGNALS, len(starts), axis=1), strict=True):
         moment = datetime(2024, 5, 3, 23, 59, 57) + timedelta(seconds=start)
         stated = {"Samples": part.shape[1], "Date": f"{moment:%Y/%m/%d}"}
         stated |= {"Time": f"{moment:%T.%f}", "X_Dimension": "Time"}
-        stated |= {"X0": f"{start * relative:.16E}", "Delta_X": f"{1 / RATE:.6f}"}
+        stated |= {"X0": f"{start * relative / unit:.16E}", "Delta_X": f"{1 / RATE / unit:.6f}"}
+        stated |= tags or {}
         lines += ["\t", "Channels\t3\t\t\t", *(k + f"\t{v}" * 3 + "\t" for k, v in stated.items())]
         lines += ["***End_of_Header***\t\t\t\t", "X_Value\ta\tb\tc\tComment"]
         for index, row in enumerate(part.T):
-            time = f"{start + index / RATE:.6f}" * x_column
+            time = f"{(start * relative + index / RATE) / unit:.6f}" * x_column
             lines.append("\t".join([time, *(f"{value:.13E}" for value in row)]))
     path.write_bytes("\r\n".join([*lines, ""]).replace(".", mark).encode())
     return path
@@ -150,6 +151,7 @@ def write_lvm(path, starts=(0,), relative=True, x_column=False, mark="."):
 WRITERS["segments.lvm"] = lambda path: write_lvm(path, (0, 2, 4, 6), mark=",")
 WRITERS["stamped.lvm"] = lambda path: write_lvm(path, (0, 2, 4, 6), relative=False)
 WRITERS["timed.lvm"] = lambda path: write_lvm(path, (0, 4), x_column=True)
+WRITERS["restarting.lvm"] = lambda path: write_lvm(path, (0, 4), relative=False, x_column=True)
 
 
 def write_at2(path, counts="NPTS=    400, DT=   .0200 SEC,"):

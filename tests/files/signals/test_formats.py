@@ -107,11 +107,24 @@ def test_a_stated_rate_or_step(tmp_path, line):
     assert_reads(path)
 
 
-@pytest.mark.parametrize("counts", ["NPTS=    400, DT=   .0200 SEC,", "  400   0.0200   NPTS, DT"])
+@pytest.mark.parametrize(
+    "counts",
+    [
+        *(f"NPTS=    400, DT= {step}" for step in (".0200 SEC,", "2E-2", "2.D-02 SEC", "20 MSEC")),
+        *(f"  400   {step}   NPTS, DT" for step in ("0.0200", "2e-2")),
+    ],
+)
 def test_one_channel_over_several_values_a_line(tmp_path, counts):
     assert_reads(samples.write_at2(tmp_path / "r.at2", counts), SIGNALS[:1])
     with pytest.raises(InputError, match="one channel runs over several values a line"):
         read_record(samples.write_at2(tmp_path / "r.txt", "No counts"), RATE)
+
+
+def test_a_rounded_step_of_a_strong_motion_record(tmp_path):
+    path = samples.write_at2(tmp_path / "r.at2", "NPTS= 400, DT= .0039 SEC")
+    with pytest.warns(FemvoiWarning, match="from 253.165 to 259.74 Hz"):
+        read_record(path)
+    assert read_record(path, 256).sampling_rate == 256
 
 
 def test_columns_below_a_count_stay_channels(tmp_path):
@@ -148,6 +161,25 @@ def test_spellings_of_a_universal_file(tmp_path, change):
     text = b"".join(uff_dataset(n, s, axis="msec", step=20) for n, s in enumerate(signals, 1))
     (path := tmp_path / "r.uff").write_bytes(change(text))
     assert assert_reads(path, signals).channels == ("1Z", "2Z", "3Z")
+
+
+@pytest.mark.parametrize(
+    ("order", "floats", "name"), [(1, 1, "DEC VMS"), (2, 3, "IBM 5/370"), (3, 2, "an unknown")]
+)
+def test_binary_numbers_of_other_computers_are_refused_by_name(tmp_path, order, floats, name):
+    content = uff_dataset(1, SIGNALS[0], binary=True)
+    stated = f"58b{order:6}{floats:6}".encode()
+    (path := tmp_path / "r.uff").write_bytes(content.replace(b"58b     1     2", stated))
+    with pytest.raises(InputError, match=name):
+        read_record(path)
+
+
+@pytest.mark.parametrize("step", [0, np.inf, np.nan, 1e-320])
+def test_an_impossible_step_counts_as_none(tmp_path, step):
+    path = write_uff(tmp_path / "r.uff", step=step)
+    with pytest.raises(InputError, match="no sampling rate"):
+        read_record(path)
+    assert_reads(path, sampling_rate=RATE)
 
 
 def test_what_a_universal_file_holds_beside_records_is_told(tmp_path):
@@ -311,6 +343,23 @@ def test_an_archive_of_several_files(tmp_path):
     with pytest.raises(InputError, match=r"2 files \(may/deck.csv, may/tower.csv\).*--variable"):
         read_record(path)
     assert_reads(path, variable="tower.csv")
+
+
+def test_the_exact_name_comes_first_and_an_ambiguous_one_is_refused(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "r.zip", "w") as archive:
+        for name, sign in (("old/a.csv", -1), ("a.csv", 1), ("old/b.csv", 1), ("new/b.csv", 1)):
+            archive.write(write_text(tmp_path / "r.csv", signals=sign * SIGNALS), name)
+    assert_reads(path, variable="a.csv")
+    assert_reads(path, -SIGNALS, variable="old/a.csv")
+    with pytest.raises(InputError, match=r"2 files match 'b.csv' \(old/b.csv, new/b.csv\)"):
+        read_record(path, variable="b.csv")
+
+    with nptdms.TdmsWriter(path := tmp_path / "r.tdms") as writer:
+        for group, signal in zip(("Deck", "deck"), SIGNALS, strict=False):
+            writer.write_segment([nptdms.ChannelObject(group, "a", signal)])
+    assert_reads(path, SIGNALS[1:2], variable="deck", sampling_rate=RATE)
+    with pytest.raises(InputError, match="2 groups match 'DECK'"):
+        read_record(path, variable="DECK")
 
 
 @pytest.mark.parametrize("name", ["r.gz", "r.zip", "r.mat"])

@@ -7,12 +7,13 @@ import pytest
 from scipy import optimize, special, stats
 
 from femvoi import load_study
-from femvoi.chain.learning import sampler_of
-from femvoi.chain.life import chain_of
+from femvoi.chain.full_life import sampler_of
+from femvoi.deterioration.growth import Paths
 from femvoi.deterioration.priors import encode, parameters_at
 from femvoi.distributions import Lognormal, Normal, Uniform
-from femvoi.inference.likelihood import log_posterior
+from femvoi.inference.likelihood import Problem, log_posterior
 from femvoi.inference.samplers import mcmc
+from femvoi.study.build import model_of
 from femvoi.surrogate.grid import nodes
 
 TIMES = np.array([15.0, 25.0, 32.0, 40.0])
@@ -21,39 +22,50 @@ REPEATS = 12
 METHODS = ["mcmc", "laplace", "emcee", "weights"]
 
 
+def modes_at(model, parameters):
+    """[..., time, mode] for `parameters[..., parameter]`."""
+    flat = parameters.reshape(-1, parameters.shape[-1])
+    damage = model.deterioration.damage_of(Paths(flat, np.ones(len(flat))), TIMES)
+    return model.recorder.tables[0].at(damage.reshape(*parameters.shape[:-1], *damage.shape[1:]))
+
+
 def setting(preset, truth, changes):
-    chain = chain_of(load_study(preset, changes))
-    modes = chain.surrogate.modal.at(chain.deterioration.damage(truth, TIMES))
+    model = model_of(load_study(preset, changes))
+    modes = modes_at(model, truth)
     rng = np.random.default_rng(0)
     frequencies = modes.frequencies[:, :6] * (1 + 0.002 * rng.standard_normal((4, 6)))
-    shapes = modes.shapes[:, :6][..., chain.instruments[0].nodes]
+    shapes = modes.shapes[:, :6][..., model.recorder.instruments[0].nodes]
     shapes = -3 * (shapes + 1e-4 * rng.standard_normal(shapes.shape))
     frequencies[1, 2] = shapes[1, 2] = np.nan
-    return chain, frequencies, shapes
+    return model, frequencies, shapes
 
 
-def posed(chain, frequencies, shapes):
-    records = chain.learners[0].independent(frequencies, shapes)
-    return replace(chain.problem(records), times=TIMES, now=TIMES[-1])
+def posed(model, frequencies, shapes):
+    data = model.systems[0].accelerometers.independent(TIMES, frequencies, shapes)
+    return Problem(model.deterioration, {data: np.arange(4)}, TIMES[-1], model.updating.raw)
 
 
-def plain_log_likelihood(chain, parameters, frequencies, shapes=None):
+def first(problem, count):
+    """With only so many records."""
+    records = {data: own[:count] for data, own in problem.records.items()}
+    return replace(problem, records=records, now=TIMES[count - 1] if count else 0.0)
+
+
+def plain_log_likelihood(model, parameters, frequencies, shapes=None):
     """Eqs. 3 to 9 as the paper writes them, on the spline and without the leading factors."""
-    modes, error = (
-        chain.surrogate.modal.at(chain.deterioration.damage(parameters, TIMES)),
-        chain.study.updating.error,
-    )
-    seen, model = (2 * np.pi * frequencies) ** 2, (2 * np.pi * modes.frequencies[..., :6]) ** 2
-    total = np.nansum(((seen - model) / (error * seen)) ** 2, axis=(-2, -1))
-    sensors = chain.instruments[0].nodes
-    x, model = chain.surrogate.modal.positions[sensors], modes.shapes[..., :6, sensors]
+    assumed = model.systems[0].accelerometers.assumptions
+    modes, error = modes_at(model, parameters), assumed.error
+    seen, predicted = (2 * np.pi * frequencies) ** 2, (2 * np.pi * modes.frequencies[..., :6]) ** 2
+    total = np.nansum(((seen - predicted) / (error * seen)) ** 2, axis=(-2, -1))
+    sensors = model.recorder.instruments[0].nodes
+    x, predicted = model.recorder.tables[0].positions[sensors], modes.shapes[..., :6, sensors]
 
     def curvature(shape):
         return 2 * np.diff(np.diff(shape) / np.diff(x)) / (x[2:] - x[:-2])
 
     for name, view in (("shapes", np.asarray), ("curvatures", curvature)):
-        if name in chain.study.updating.data:
-            a, b = view(shapes), view(model)
+        if name in assumed.data:
+            a, b = view(shapes), view(predicted)
             scaled = (np.vecdot(a, b) / np.vecdot(a, a))[..., None] * a
             squares = np.sum((scaled - b) ** 2, axis=-1) / (error**2 * np.vecdot(scaled, scaled))
             total += np.nansum(squares, axis=(-2, -1))
@@ -63,13 +75,13 @@ def plain_log_likelihood(chain, parameters, frequencies, shapes=None):
 @pytest.mark.parametrize("data", [[], ["shapes"], ["curvatures"], ["shapes", "curvatures"]])
 def test_likelihood_kernel_equals_the_papers_equations(data):
     truth = np.array([0.65, 0.55, 0.42, 0.48])
-    chain, frequencies, shapes = setting(
+    model, frequencies, shapes = setting(
         "corrosion", truth, {"updating.data": ["eigenvalues", *data]}
     )
-    problem = posed(chain, frequencies, shapes)
+    problem = posed(model, frequencies, shapes)
     points = np.random.default_rng(1).standard_normal((20, 4))
-    plain = plain_log_likelihood(chain, parameters_at(chain.prior, points), frequencies, shapes)
-    found = log_posterior(problem, points) - log_posterior(problem.at(0), points)
+    plain = plain_log_likelihood(model, parameters_at(problem.prior, points), frequencies, shapes)
+    found = log_posterior(problem, points) - log_posterior(first(problem, 0), points)
     assert found == pytest.approx(plain, rel=3e-3, abs=5e-3)
 
 
@@ -82,11 +94,11 @@ def test_prior_coordinates_follow_the_distributions():
 
 def test_raw_coordinates_have_the_lognormal_density():
     changes = {"updating.method": "laplace", "updating.laplace_in": "raw"}
-    chain, frequencies, shapes = setting("scour", TRUTH, changes)
-    problem = posed(chain, frequencies, shapes)
+    model, frequencies, shapes = setting("scour", TRUTH, changes)
+    problem = posed(model, frequencies, shapes)
     points = np.column_stack([np.linspace(-1.5, 3, 9), np.zeros(9)])
-    plain = np.log(chain.study.priors[0].pdf(7.955e-4 * (1 + 0.5 * points[:, 0])))
-    assert np.diff(log_posterior(problem.at(0), points)) == pytest.approx(np.diff(plain))
+    plain = np.log(model.deterioration.priors[0].pdf(7.955e-4 * (1 + 0.5 * points[:, 0])))
+    assert np.diff(log_posterior(first(problem, 0), points)) == pytest.approx(np.diff(plain))
 
 
 def features(parameters):
@@ -103,7 +115,7 @@ def moments(values, weights):
 @pytest.fixture(scope="module")
 def exact():
     """By the trapezoidal rule in ln D(40) and B: the moments, and those of a normal at the mode."""
-    chain, frequencies, _ = setting("scour", TRUTH, {})
+    model, frequencies, _ = setting("scour", TRUTH, {})
     sigma = np.sqrt(np.log(1.25))
 
     def parameters(x):
@@ -113,7 +125,7 @@ def exact():
         log_a, b = np.log(parameters(x)[..., 0]), x[..., 0]
         prior = stats.norm.logpdf(log_a, np.log(7.955e-4) - sigma**2 / 2, sigma)
         prior += stats.norm.logpdf(b, 2, 0.3)
-        return prior + plain_log_likelihood(chain, parameters(x), frequencies)
+        return prior + plain_log_likelihood(model, parameters(x), frequencies)
 
     grid = nodes([np.linspace(1.4, 3.1, 50), np.linspace(1.2, 1.8, 50)]).reshape(-1, 2)
     mean, sd = moments(features(parameters(grid)), special.softmax(log_density(grid)))
@@ -126,11 +138,11 @@ def exact():
 def agrees(exact, method, changes=None, samples=None):
     """Whether the moments lie within four standard errors, and 1.5% of a standard deviation."""
     changes = {"updating.method": method, "updating.samples": samples} | (changes or {})
-    chain, frequencies, shapes = setting("scour", TRUTH, changes)
-    problem, found = posed(chain, frequencies, shapes), []
+    model, frequencies, shapes = setting("scour", TRUTH, changes)
+    problem, found = posed(model, frequencies, shapes), []
     for seed in range(REPEATS):
-        sampler = sampler_of(chain.study, problem, np.random.default_rng(seed))
-        *_, last = (sampler.update(problem.at(time)) for time in TIMES)
+        sampler = sampler_of(model, problem, np.random.default_rng(seed))
+        *_, last = (sampler.update(first(problem, count)) for count in range(1, 5))
         found.append(moments(features(last.parameters), last.weights))
     error = np.std(found, axis=0, ddof=1) / REPEATS**0.5
     return np.all(

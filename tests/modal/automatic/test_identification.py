@@ -5,6 +5,7 @@ from scipy import signal
 from femvoi.errors import FemvoiWarning, InputError
 from femvoi.modal.automatic.identification import identify
 from femvoi.modal.automatic.stabilisation import Verdict, mac
+from femvoi.sensing.accelerometer import SensorNoise
 from femvoi.sensing.ambient import modal_accelerations, sensor_signals
 from femvoi.sensing.layout import uniform_nodes
 from femvoi.structure.bridge import Bridge, Scour
@@ -73,6 +74,7 @@ def test_short_white_records_have_no_modes_until_a_weak_one_is_added():
     assert frequencies(identify(record_of(weak))) == pytest.approx([20], rel=0.015)
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter():
     true, scores = np.array([6.0, 23.0]), []
     for seed in range(40):
@@ -149,7 +151,9 @@ def test_femvois_own_records(sensors, scour, peaks):
     """To few sensors, the tenth mode is only a shoulder of the eleventh, and is dropped."""
     true, key = natural_modes(Bridge(damage=(Scour(2),)), [scour], 11), np.uint32([1, 2])
     nodes = uniform_nodes(np.linspace(0, 25, 201), sensors)
-    signals = sensor_signals(modal_accelerations(true, 200, 40_000, key), true, nodes, 0.02, key)
+    signals = sensor_signals(
+        modal_accelerations(true, 200, 40_000, key), true, nodes, SensorNoise(0.02), key
+    )
     found = identify(record_of(signals, 200), (0, 95))  # the eleventh lies at Nyquist
     assert frequencies(found) == pytest.approx(true.frequencies[:peaks], rel=0.005)
     for hidden in true.frequencies[peaks:10]:

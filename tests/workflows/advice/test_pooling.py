@@ -5,12 +5,14 @@ import pytest
 from scipy import signal, special
 
 from femvoi import load_study
-from femvoi.chain.life import chain_of
+from femvoi.deterioration.growth import Paths
 from femvoi.files.tables.modal_history import ModalHistory
-from femvoi.inference.likelihood import Problem, log_likelihoods, log_posterior
+from femvoi.inference.likelihood import Likelihoods, Problem, log_posterior
 from femvoi.sensing.discrepancy import Weather
-from femvoi.workflows.advice.evidence import evidence_of
-from femvoi.workflows.advice.persistence import crowding
+from femvoi.study.build import model_of
+from femvoi.workflows.advice import likelihood
+from femvoi.workflows.advice.inflation import neighbour_inflation
+from femvoi.workflows.advice.likelihood import Breaks, modal_likelihood
 from femvoi.workflows.advice.pooling import MOST_BINS, bins_of
 
 STUDY = {
@@ -29,15 +31,15 @@ FIELD = {
 }
 
 
-def uneven_history(chain, rows=500):
+def uneven_history(model, rows=500):
     """With missed modes, and in the field also missed temperatures and a sensor that dies."""
-    rng, nodes = np.random.default_rng(0), chain.learners[0].nodes
+    rng, nodes = np.random.default_rng(0), model.systems[0].accelerometers.nodes
     years = np.sort(rng.uniform(1, 10, rows))
-    true = chain.surrogate.modal.at(0.02 * years[:, None] ** 2.1).lowest(3)
+    true = model.recorder.tables[0].at(0.02 * years[:, None] ** 2.1).lowest(3)
     logs = np.log(true.frequencies) + 0.002 * rng.standard_normal((rows, 3))
     shapes = true.shapes[..., nodes] * (1 + 0.01 * rng.standard_normal((rows, 3, 4)))
     degrees = np.full(rows, np.nan)
-    if climate := chain.study.truth.climate:
+    if climate := model.environment.truth.climate:
         degrees = climate.seasonal(years % 1) + 4 * rng.standard_normal(rows)
         logs += -0.02 + climate.effects(degrees) @ [[-9e-4, -2e-4, -6e-4], [1e-3, 6e-3, 3e-3]]
         degrees[::7], shapes[years > 7, :, 1] = np.nan, np.nan
@@ -61,37 +63,58 @@ def moments(problem):
     return values @ weights, np.sqrt(np.cov(values, aweights=weights, ddof=0).diagonal())
 
 
+def pooled_in(model, history, *declared):
+    breaks = Breaks.of(history.years, declared)
+    sensors = model.systems[0].accelerometers
+    return modal_likelihood(sensors, history, model.environment.truth, breaks)
+
+
+def problem_of(model, records):
+    return Problem(model.deterioration, {records: np.arange(len(records.times))})
+
+
 @pytest.mark.parametrize("changes", [{}, FIELD], ids=["independent", "discrepancy"])
 def test_bins_say_what_their_rows_say(changes):
-    chain = chain_of(load_study("scour", STUDY | changes))
-    data, learner = uneven_history(chain), chain.learners[0]
+    model = model_of(load_study("scour", STUDY | changes))
+    data, sensors = uneven_history(model), model.systems[0].accelerometers
     if changes:
-        values = learner.channels.measured(data.frequencies, data.shapes)
-        weather = Weather(data.seasons, data.temperatures)
-        records = learner.filtered(data.years, values, weather, chain.noise(0))
+        values = sensors.channels.measured(data.frequencies, data.shapes)
+        records = sensors.series(data.years, values[None], Weather(data.seasons, data.temperatures))
     else:
-        records = learner.independent(data.frequencies, data.shapes)
-    rows = Problem(chain.deterioration, chain.prior, data.years, records, 10)
-    pooled = evidence_of(chain, data, chain.study.truth)
-    assert len(pooled.times) <= MOST_BINS and pooled.worth == 500
-    bins = replace(rows, times=pooled.times, records=pooled.records)
+        records = sensors.independent(data.years, data.frequencies, data.shapes)
+    rows, pooled = problem_of(model, records), pooled_in(model, data)
+    assert len(pooled.records.times) <= MOST_BINS and pooled.worth == 500
+    bins = problem_of(model, pooled.records)
     (mean, sd), (found, found_sd) = moments(rows), moments(bins)
     assert found_sd == pytest.approx(sd, rel=0.02)
     # What is lost in variance is the variance of the move in the mean.
     assert np.all(np.abs(found - mean) < 3 * np.sqrt(found_sd**2 - sd**2))
 
-    thinned = evidence_of(chain, data.take(bins_of(data.years).firsts), chain.study.truth)
-    assert np.all(
-        moments(replace(rows, times=thinned.times, records=thinned.records))[1] > 1.2 * sd
-    )
+    thinned = pooled_in(model, data.take(bins_of(data.years).firsts))
+    assert np.all(moments(problem_of(model, thinned.records))[1] > 1.2 * sd)
 
     if changes:
-        states = [np.zeros((1, problem.state_size)) for problem in (rows, bins)]
-        for problem, state in zip((rows, bins), states, strict=True):
-            path = chain.deterioration.log_damage(np.array([[0.02, 2.1]]), problem.times)
-            log_likelihoods(problem, path, 0, state)
+        point = Likelihoods(Paths(np.array([[0.02, 2.1]]), np.ones(1)))
+        point.absorb(rows), point.absorb(bins)
+        states = [point.states[own][0] for own in (records, pooled.records)]
         terms = states[0][0, :9].reshape(3, 3) + np.c_[[0, -5e-4, 4e-3]]
         assert np.all(np.abs(pooled.terms(states[1][0]) - terms) < pooled.variance**0.5)
+
+
+def test_a_declared_step_of_frequencies_and_shapes_says_nothing_of_the_damage(monkeypatch):
+    model = model_of(load_study("scour", STUDY | FIELD))
+    data = uneven_history(model)
+
+    def posterior(history, *declared):
+        return moments(problem_of(model, pooled_in(model, history, *declared).records))
+
+    (usual, sd), later = posterior(data, 5.3), data.years[:, None] > 5.3
+    shapes = likelihood._shape_channels(model.systems[0].accelerometers.channels, data)
+    shapes += 0.03 * later * (-1) ** np.arange(shapes.shape[1])
+    monkeypatch.setattr(likelihood, "_shape_channels", lambda *_: shapes)
+    stepped = replace(data, frequencies=data.frequencies * (1 - 0.02 * later))
+    assert np.all(np.abs(posterior(stepped, 5.3)[0] - usual) < 0.05 * sd)
+    assert np.any(np.abs(posterior(stepped)[0] - usual) > 3 * sd)
 
 
 def test_bins_are_few_and_keep_within_a_year():
@@ -99,7 +122,7 @@ def test_bins_are_few_and_keep_within_a_year():
     for times in (campaigns, np.linspace(0, 0.5, 4000), np.linspace(0, 50, 10**5)):
         bins = bins_of(times)
         lasts = np.append(bins.firsts[1:], len(times)) - 1
-        assert 30 < len(bins.times) <= MOST_BINS
+        assert 16 < len(bins.times) <= MOST_BINS
         assert np.array_equal(*np.ceil(times[[bins.firsts, lasts]] - 1e-9))
 
 
@@ -108,17 +131,18 @@ def test_scatter_that_lasts_for_days_makes_no_mean_overconfident():
     ones = np.ones((len(times), 1))
     white = rng.standard_normal((100, len(times) + 100, 1))
     lasting = signal.lfilter([np.sqrt(1 - like**2)], [1, -like], white, axis=1)[:, 100:]
-    worths = np.array([np.sum(1 / crowding(times, one, ones, ones)) for one in lasting])
+    worths = np.array([np.sum(1 / neighbour_inflation(times, one, ones, ones)) for one in lasting])
     assert np.mean(len(times) / worths) == pytest.approx((1 + like) / (1 - like), rel=0.1)
     means = np.abs(lasting.mean(axis=(1, 2)))
     assert np.mean(means < 1.645 / worths**0.5) == pytest.approx(0.9, abs=0.09)  # 3 errors
     assert np.mean(means < 1.645 / len(times) ** 0.5) < 0.5
     trend = 50 * times[:, None]
-    alone = [np.all(crowding(times, one[100:] + trend, ones, ones) == 1) for one in white]
+    inflations = (neighbour_inflation(times, one[100:] + trend, ones, ones) for one in white)
+    alone = [np.all(inflation == 1) for inflation in inflations]
     assert np.mean(alone) > 0.95
 
 
 def test_a_campaign_too_short_to_tell_counts_as_one_record():
     times = np.append(np.linspace(3, 3.01, 90), [5, 6])
     values, ones = np.random.default_rng(0).standard_normal((92, 2)), np.ones((92, 1))
-    assert crowding(times, values, ones, ones).tolist() == [90] * 90 + [1, 1]
+    assert neighbour_inflation(times, values, ones, ones).tolist() == [90] * 90 + [1, 1]

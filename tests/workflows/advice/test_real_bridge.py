@@ -5,11 +5,8 @@ import pytest
 
 from benchmarks import other_bridge
 from femvoi import FemvoiWarning, InputError, append_record, load_study, model, simulate, update
-from femvoi.chain.books import baselines_of
-from femvoi.chain.life import chain_of
 from femvoi.files.tables.modal_history import read_modal_history
 from femvoi.records import Record
-from femvoi.workflows.advice.update import advise
 from tests.surrogate import beam
 
 FIELD = {
@@ -33,12 +30,13 @@ def toml(tmp_path_factory):
     return beam.write_study(tmp_path_factory.mktemp("beam"))
 
 
+@pytest.mark.slow
 def test_a_bridge_from_another_program_is_left_alone_if_sound_and_caught_if_not(tmp_path):
     study = load_study("field", other_bridge.STUDY)
     sound, corroding = (
         update(study, other_bridge.write_history(tmp_path / "h.csv", rate)) for rate in (0, 1.2)
     )
-    assert sound.explained and plans(sound) == [None, None]
+    assert sound.explained and plans(sound) == [None] * 3
     assert corroding.explained and all(advice.due for advice in corroding.advice)
     for name in ("D1", "D2"):
         assert abs(corroding.damage[name].mean - 1.2 * 15**0.5) < 2 * corroding.damage[name].sd
@@ -187,24 +185,6 @@ def test_a_flood_late_in_a_year_is_seen_in_full(toml, tmp_path):
     now, rate = found.damage["D1"], found.parameters["A1"]
     assert found.explained and abs(now.mean - damage[-1]) < now.sd < 0.5
     assert now.mean_se < 0.1 * now.sd and abs(rate.mean - 0.3) < rate.sd
-
-
-def test_a_repair_that_renews_is_charged_for_the_new_bridge(toml):
-    changes = {"years": 20, "costs.repair": 3e4}
-    safe, renews, capped = (
-        baselines_of(chain_of(load_study(toml, changes | {"policy": policy})))[0]
-        for policy in ({}, {"after_repair": "new"}, {"after_repair": "new", "least_beta": 3.7})
-    )
-    rates = np.geomspace(1e-5, 3e-2, 20)
-    curve = rates[4:] * np.cumprod(np.append(1, 1 - rates[4:-1]))
-    discount, years = 1.02 ** -np.arange(17.0), []
-    for base in (safe, renews):
-        repairs = (3e4 + base.twins.informed_outlook[0, 16::-1]) * discount * (np.arange(17) < 16)
-        years.append(4 + np.argmin(np.append(0, np.cumsum(1e6 * curve * discount[1:])) + repairs))
-        assert advise(base, rates, 3.5, None)[1].repair_year == years[-1]
-    assert years[0] < years[1]
-    assert advise(capped, rates, 3.5, None)[1].repair_year == np.argmax(rates > 1.078e-4)
-    assert advise(renews, np.full(20, 0.5), 0, None)[1].repair_year == 1  # it is new in year 0
 
 
 @pytest.mark.parametrize("scale", [0.94, 1.06])

@@ -1,1 +1,0 @@
-"""Many quick lives, whose modal data are the table's plus errors that real lives have shown."""

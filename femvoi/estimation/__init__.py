@@ -1,0 +1,1 @@
+"""From sampled lives to values, their errors, and the comparison of strategies."""

@@ -1,0 +1,1 @@
+"""The posteriors of a batch of lives, year by year."""

@@ -1,0 +1,1 @@
+"""What tells of the damage: accelerometers, inspections and gauges."""
