@@ -23,11 +23,11 @@ Series = dict[int, Result]  # by interval
 
 
 def save_interval_plots(results: Sequence[Result], folder: Path) -> list[Path]:
-    """One for each set of runs that differ in one plan's interval alone."""
+    """Saves a plot for each set of runs that differ only in an optional plan's interval."""
     sets: dict[tuple[int, Study], Series] = defaultdict(dict)
     for result in results:
         for number, plan in enumerate(result.study.inspections):
-            if plan.interval:
+            if plan.interval and not plan.required:  # no strategy lacks a required plan
                 plans = list(result.study.inspections)
                 plans[number] = plan.model_copy(update={"interval": None})
                 rest = result.study.model_copy(update={"name": "", "inspections": tuple(plans)})

@@ -109,6 +109,13 @@ def test_a_sweep_over_an_interval_plots_net_value(cli, tmp_path, no_figures):
     assert variants([str(TINY)], {}, {"seed": [1, 2]}, tmp_path)  # the plot is no stranger there
 
 
+def test_a_sweep_over_a_required_plan_has_no_plot(cli, tmp_path, no_figures):
+    plan = "inspections=[{interval=1, cv=0.3, cost=20, required=true}]"
+    command = (*RUN, "--set", plan, "--sweep", "inspections.1.interval=3,1", "--histories", 4)
+    assert len(cli(*command, "--out", tmp_path, "--json").json["runs"]) == 2
+    assert not list(tmp_path.glob("*.svg"))
+
+
 def test_every_study_is_checked_before_any_work(cli, tmp_path):
     bad = cli(*RUN, "--sweep", "monitoring.noise=0.02,-1", "--out", tmp_path)
     assert bad.code == 2 and "monitoring.noise" in bad.err and not list(tmp_path.iterdir())
