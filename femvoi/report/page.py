@@ -17,6 +17,7 @@ from femvoi.report.axes import WIDTH, titled
 from femvoi.report.bridge import bridge_figure
 from femvoi.report.caveats import BETA, caveats
 from femvoi.report.frame import write_page
+from femvoi.report.policies import description, has_threshold
 from femvoi.report.policy_figure import policy_figure
 from femvoi.report.sensitivity import HOW_TO_READ, largest_swing, tornado_figure
 from femvoi.report.summary import spread
@@ -57,6 +58,8 @@ def write_report(result: Result, folder: Path | str) -> Path:
         verdicts=content.verdicts,
         main=content.main,
         caveats=caveats(result),
+        policies={row.policy: description(row.policy, study) for row in result.strategies},
+        by_threshold=has_threshold(content.main.shown),
         beta=BETA,
         bound=bound_meaning(content.main.prior, bool(study.policy.cap)),
         given=given_information(study),
@@ -108,7 +111,7 @@ class _Content:
         shown = self.main.shown
         numbered = ["guesses" if self.result.sensitivity else "tornado", "policy", "value"]
         numbered += ["repairs"] * (len(shown.actions) == 1 or shown.actions[REPAIR].chance > 1e-3)
-        numbered += ["threshold"] * (shown.policy == "threshold")
+        numbered += ["threshold"] * has_threshold(shown)
         always = {"gains", "bridge", "life", "hazard", "frequencies", "identification"}
         return always | {f"{name}-{self.number}" for name in numbered}
 
@@ -135,7 +138,7 @@ class _Content:
                 found[f"guesses-{number}"] = partial(robustness.gain_figure, one, study.currency)
             if self.layouts:
                 found[f"value-{number}"] = partial(value_figures.value_figure, verdict)
-            if "threshold" in study.policies:
+            if any(map(has_threshold, result.strategies)):
                 draw = value_figures.threshold_figure
                 found[f"threshold-{number}"] = partial(draw, result, verdict)
         learning = partial(history_figures.parameters_figure, model.deterioration, life, track)

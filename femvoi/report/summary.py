@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from rich import box
 from rich.table import Table
 
-from femvoi.estimation.results import LayoutValue, PriorDecision, StrategyValue
+from femvoi.estimation.results import PriorDecision
 
 NO_BREAK = "\N{NO-BREAK SPACE}"
 _NOISE = 1e-9  # smaller sums are floating-point rounding
@@ -90,12 +90,6 @@ def repair_plan(prior: PriorDecision) -> str:
     steps = sorted(prior.action_years.items(), key=lambda step: step[1])
     repair = "no repair" if prior.repair_year is None else f"repair in year {prior.repair_year}"
     return listed([*(f"{name} in year {year}" for name, year in steps), repair])
-
-
-def policy_name(row: LayoutValue | StrategyValue) -> str:
-    if row.policy != "threshold":
-        return row.policy
-    return "never repair" if row.threshold is None else f"threshold {row.threshold:.1e}"
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1) -> Table:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from femvoi.estimation.results import LayoutValue, StrategyValue
-from femvoi.report.summary import amount, beta_text, chance, percent, policy_name, rounded
+from femvoi.report.policies import policy_label
+from femvoi.report.summary import amount, beta_text, chance, percent, rounded
 from femvoi.report.verdict import Wording, trusted
 
 
@@ -28,7 +29,7 @@ def ranking_cells(verdict: Wording, rows: Sequence[StrategyValue], full: bool = 
         if verdict.study.layouts:
             error = trusted(row, row.gain_se)
             cells["Break-even\nprice"] = "–" if price is None else rounded(price, error)
-        cells["Policy"] = (policy_name(row) if full else row.policy) if learns else "–"
+        cells["Policy"] = (policy_label(row) if full else row.policy) if learns else "–"
         if full:
             cells["VoI"] = amount(row.voi, trusted(row, row.voi_se))
             cells["Its cost"] = amount(row.information_cost, row.inspection_cost_se)
@@ -73,7 +74,7 @@ def loss_cells(verdict: Wording, full: bool = False) -> Cells:
         known, error = not math.isnan(row.voi), trusted(row, row.voi_se)
         cells = {
             "Layout": row.layout,
-            "Policy": policy_name(row) if known and (full or not model) else row.policy,
+            "Policy": policy_label(row) if known and (full or not model) else row.policy,
             "Lost by\npolicy": rounded(row.policy_loss, max(verdict.prior.vppi / 1e3, row.voi_se)),
         }
         if model:

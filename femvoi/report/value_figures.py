@@ -10,6 +10,7 @@ from femvoi.estimation.results import StrategyValue
 from femvoi.estimation.sampled import ERRORS
 from femvoi.estimation.valuation import Value
 from femvoi.report.axes import decades, in_money, legend_below, panel, short, thousands
+from femvoi.report.policies import has_threshold
 from femvoi.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, label
 from femvoi.report.verdict import Wording, trusted
 from femvoi.runs.result import Result
@@ -92,16 +93,16 @@ def value_figure(verdict: Wording) -> Figure:
 def threshold_figure(result: Result, verdict: Wording) -> Figure:
     base = verdict.prior.baseline
     figure, axes = panel(_title(verdict), 3.7)
-    first = _values(result, verdict.shown)["threshold"]
+    first = _by_threshold(result, verdict.shown)
     finite = np.isfinite(settings := first.rule.settings)
     thresholds = settings[finite]
-    blind = first.controls.prior.mean(axis=0)[finite]
+    uninformed = first.controls.prior.mean(axis=0)[finite]
     perfect = first.controls.informed.mean(axis=0)[finite]
-    axes.plot(thresholds, blind, color=GREY, label="no information")
+    axes.plot(thresholds, uninformed, color=GREY, label="no information")
     axes.plot(thresholds, perfect, "--", color=GREEN, zorder=3, label="perfect information")
     learning = (row for row in verdict.found.ranking if row.value)
     for ranked, colour in zip(learning, _CURVES, strict=False):
-        value = _values(result, ranked)["threshold"]
+        value = _by_threshold(result, ranked)
         axes.plot(thresholds, value.costs[finite], color=colour, label=_name(verdict, ranked))
         best = settings == value.threshold
         axes.plot(settings[best], value.costs[best], "o", color=colour, zorder=4)
@@ -121,13 +122,13 @@ def repairs_figure(result: Result, verdict: Wording) -> Figure:
     base, years = verdict.prior.baseline, result.study.years
     figure, axes = panel(_title(verdict), 3.7)
     times = np.arange(years + 1)
-    blind = 100 * (base.plan[np.minimum(times, years - 1)] < 0)
-    axes.step([0, *times], [0, *blind], where="post", color=GREY, label="no information")
+    uninformed = 100 * (base.plan[np.minimum(times, years - 1)] < 0)
+    axes.step([0, *times], [0, *uninformed], where="post", color=GREY, label="no information")
     share = repaired_by(base.clairvoyant.repairs[None])[0]
     axes.step(
         times, 100 * share, "--", where="post", color=GREEN, zorder=3, label="perfect information"
     )
-    values = _values(result, verdict.shown)
+    values = {row.policy: row.value for row in _policies(result, verdict.shown) if row.value}
     for (policy, value), colour in zip(values.items(), (ORANGE, BLUE, PURPLE, SKY), strict=False):
         share, error = repaired_by(value.repairs)
         axes.step(times, 100 * share, where="post", color=colour, label=f"{short(policy)} policy")
@@ -146,13 +147,15 @@ def repaired_by(repairs: Floats) -> tuple[Floats, Floats]:
     return np.minimum(done.mean(axis=0), 1), done.std(axis=0) / max(len(done) - 1, 1) ** 0.5
 
 
-def _values(result: Result, row: StrategyValue) -> dict[str, Value]:
-    """Of the same strategy and repair cost, by policy."""
-    return {
-        other.policy: other.value
-        for other in result.strategies
-        if other.value and (other.strategy, other.repair_cost) == (row.strategy, row.repair_cost)
-    }
+def _policies(result: Result, row: StrategyValue) -> list[StrategyValue]:
+    """The rows of the same strategy and repair cost, one for each policy."""
+    case = row.strategy, row.repair_cost
+    return [other for other in result.strategies if (other.strategy, other.repair_cost) == case]
+
+
+def _by_threshold(result: Result, row: StrategyValue) -> Value:
+    """The value of the row's strategy under the threshold policy."""
+    return next(own.value for own in _policies(result, row) if own.value and has_threshold(own))
 
 
 def _name(verdict: Wording, row: StrategyValue) -> str:

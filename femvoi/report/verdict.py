@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from femvoi.estimation import results
 from femvoi.estimation.results import LayoutValue, PriorDecision, StrategyValue
 from femvoi.estimation.sampled import ERRORS
+from femvoi.report.policies import has_threshold
 from femvoi.report.summary import NO_BREAK, amount, beta_text, chance, listed, repair_plan, rounded
 from femvoi.runs.result import Result
 from femvoi.study.schema import Study
@@ -174,7 +175,7 @@ class Wording:
         if not self.learns(row):
             return f"Without information, the best plan is {repair_plan(self.prior)}."
         known = f"“{self.name(row)}”" if row.layout or row.inspections else "what is known anyway"
-        if row.policy != "threshold":
+        if not has_threshold(row):
             how = f"decide by the {row.policy} policy"
         elif row.threshold is None:
             return f"With {known}, no threshold on the hazard does better than never to repair."
