@@ -32,11 +32,13 @@ def vppi(
     bounds = sensitivity(loaded) if guesses else vppi(loaded)
     parts = bounds_summary(bounds, loaded)
     if isinstance(bounds, Sensitivity):
-        from femvoi.report.sensitivity import sensitivity_summary, tornado_figure
-        from femvoi.report.style import save_figure
+        from femvoi.report.sensitivity import sensitivity_summary
 
         parts += sensitivity_summary(bounds.sensitivity)
         if plot:
+            from femvoi.report.style import save_figure
+            from femvoi.report.tornado import tornado_figure
+
             save_figure(tornado_figure(bounds.sensitivity, loaded.currency), plot)
     if as_json:
         show_json(bounds)

@@ -19,8 +19,9 @@ from femvoi.report.caveats import BETA, caveats
 from femvoi.report.frame import write_page
 from femvoi.report.policies import description, has_threshold
 from femvoi.report.policy_figure import policy_figure
-from femvoi.report.sensitivity import HOW_TO_READ, largest_swing, tornado_figure
+from femvoi.report.sensitivity import HOW_TO_READ, largest_swing
 from femvoi.report.summary import spread
+from femvoi.report.tornado import gain_figure, tornado_figure
 from femvoi.report.verdict import Wording, bound_meaning, given_information, verdicts
 from femvoi.runs.result import Result
 from femvoi.study.model import surrogate_of
@@ -135,7 +136,7 @@ class _Content:
             found[f"policy-{number}"] = partial(policy_figure, result, verdict)
             found[f"repairs-{number}"] = partial(value_figures.repairs_figure, result, verdict)
             if one := verdict.robustness:
-                found[f"guesses-{number}"] = partial(robustness.gain_figure, one, study.currency)
+                found[f"guesses-{number}"] = partial(gain_figure, one, study.currency)
             if self.layouts:
                 found[f"value-{number}"] = partial(value_figures.value_figure, verdict)
             if any(map(has_threshold, result.strategies)):

@@ -1,18 +1,15 @@
-"""How much the VPPI rests on guesses, as tables and as a tornado."""
+"""How much the VPPI rests on guesses, as a sentence and as tables."""
 
 from collections.abc import Sequence
 
-import numpy as np
-from matplotlib.figure import Figure
 from rich.table import Table
 
-from femvoi.report.axes import WIDTH, in_money, legend_below, thousands, titled
-from femvoi.report.style import BLUE, ORANGE, label, new_figure
-from femvoi.report.summary import money, rounded, spread, table
+from femvoi.report.robustness import range_text
+from femvoi.report.summary import money, rounded, table
 from femvoi.report.terminal import paragraph
-from femvoi.workflows.sensitivity import Swing, Tornado
+from femvoi.workflows.sensitivity import Tornado
 
-_NAMES = {
+INPUT_NAMES = {
     "load": "Load",
     "A": "Deterioration rate A",
     "B": "Exponent B",
@@ -23,7 +20,6 @@ _NAMES = {
     "repair": "Cost of repair",
     "discount_rate": "Discount rate",
 }
-_MOST_PANELS = 4
 HOW_TO_READ = (
     "± is sampling error alone, and says nothing of these guesses. One input moves at a time,"
     " over the range in [sensitivity]. The VPPI peaks where the decision is closest, so it may"
@@ -38,11 +34,11 @@ def largest_swing(tornado: Tornado, vppi: float) -> str:
         rounded(value, max(abs(value), abs(vppi)) / 30)  # a sentence has no room for errors
         for value in (vppi, swing.vppi_low, swing.vppi_high)
     )
-    name = _NAMES[swing.input]
+    name = INPUT_NAMES[swing.input]
     return (
         f"The value of perfect information, about {usual}, depends most on the"
-        f" {name[0].lower()}{name[1:]}: at the ends of its range ({_range(swing)}) it is {low} and"
-        f" {high}."
+        f" {name[0].lower()}{name[1:]}: at the ends of its range ({range_text(swing)}) it is"
+        f" {low} and {high}."
     )
 
 
@@ -52,8 +48,8 @@ def sensitivity_summary(found: Sequence[Tornado]) -> list[Table | str]:
         ends = [end for swing in one.swings for end in (swing.vppi_low, swing.vppi_high)]
         swings = (
             (
-                _NAMES[swing.input],
-                _range(swing),
+                INPUT_NAMES[swing.input],
+                range_text(swing),
                 money(swing.vppi_low, swing.vppi_low_se),
                 money(swing.vppi_high, swing.vppi_high_se),
             )
@@ -73,38 +69,3 @@ def sensitivity_summary(found: Sequence[Tornado]) -> list[Table | str]:
             table(("Knowing only", "is worth"), known),
         ]
     return [*parts, "", paragraph(HOW_TO_READ)]
-
-
-def tornado_figure(found: Sequence[Tornado], currency: str) -> Figure:
-    """A panel for each, or for a few that span them."""
-    shown = [found[k] for k in spread(len(found), _MOST_PANELS)]
-    height = 0.7 + len(shown) * (0.9 + 0.36 * len(found[0].swings))
-    figure, column = new_figure(len(shown), size=(WIDTH, height), squeeze=False)
-    for one, (axes,) in zip(shown, column, strict=True):
-        places = np.arange(len(one.swings))
-        low = np.array([(swing.vppi_low, swing.vppi_low_se) for swing in one.swings]).T
-        high = np.array([(swing.vppi_high, swing.vppi_high_se) for swing in one.swings]).T
-        for (ends, errors), shift, colour, name in (
-            (low, -0.19, BLUE, "at the low end"),
-            (high, 0.19, ORANGE, "at the high end"),
-        ):
-            bars = places + shift, ends - one.vppi, 0.38, one.vppi
-            axes.barh(*bars, xerr=errors, color=colour, label=name)
-        axes.axvline(one.vppi, color="black", linewidth=1)
-        names = [f"{_NAMES[swing.input]}\n{_range(swing)}" for swing in one.swings]
-        axes.set_yticks(places, names, fontsize=8)
-        axes.set_ylim(len(places) - 0.4, -0.6)
-        axes.set_xlabel(in_money("VPPI", currency))
-        axes.use_sticky_edges = False
-        axes.grid(False, axis="y")
-        thousands(axes.xaxis)
-        title = f"Repair cost {money(one.repair_cost)} {currency}"
-        axes.set_title(label(title), loc="left", fontsize=9)
-    legend_below(figure, axes)
-    return titled(figure, "What each guess does")
-
-
-def _range(swing: Swing) -> str:
-    if swing.input == "discount_rate":
-        return f"{100 * swing.low:.3g}% to {100 * swing.high:.3g}%"
-    return f"× {swing.low:g} to {swing.high:g}"

@@ -80,6 +80,11 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def a_few(items: Sequence[str], others: str) -> str:
+    """Up to three items in a list, or else two and the number of the `others`."""
+    return listed(items if len(items) <= 3 else [*items[:2], f"{len(items) - 2} {others}"])
+
+
 def spread(count: int, most: int) -> list[int]:
     """At most so many of `count` indices, evenly from the first to the last."""
     return sorted({round(k * (count - 1) / (most - 1)) for k in range(most)})

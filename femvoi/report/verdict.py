@@ -4,18 +4,25 @@ It reads only what the JSON holds, so that a stored result can be told as well.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from femvoi.estimation import results
 from femvoi.estimation.results import LayoutValue, PriorDecision, StrategyValue
 from femvoi.estimation.sampled import ERRORS
 from femvoi.report.policies import has_threshold
-from femvoi.report.summary import NO_BREAK, amount, beta_text, chance, listed, repair_plan, rounded
+from femvoi.report.summary import (
+    NO_BREAK,
+    a_few,
+    amount,
+    beta_text,
+    chance,
+    listed,
+    repair_plan,
+    rounded,
+)
 from femvoi.runs.result import Result
 from femvoi.study.schema import Study
 
-_MOST_NAMED = 3
 _ROUNDING = 1e-9  # of the cost without information
 _KNOWLEDGE = {
     "parameters": "knowing the deterioration exactly",
@@ -140,7 +147,8 @@ class Wording:
         fewer = any(self._sensors(row) > self._sensors(choice) for row in tied)
         why = " and costs least" if cheaper else " and has the fewest sensors" * fewer
         top = f"; the highest gain is {self.sum(best.gain, best.gain_se)}" * (best is not choice)
-        return f"It ties with {self._names(tied)}{why}{top}."
+        names = a_few([f"“{self.name(row)}”" for row in tied], "others")
+        return f"It ties with {names}{why}{top}."
 
     @property
     def price(self) -> str:
@@ -202,12 +210,6 @@ class Wording:
 
     def _sensors(self, row: StrategyValue) -> int:
         return next((own.sensors for own in self.rows if own.layout == row.layout), 0)
-
-    def _names(self, rows: Sequence[StrategyValue]) -> str:
-        names = [f"“{self.name(row)}”" for row in rows]
-        if len(names) > _MOST_NAMED:
-            names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} others"]
-        return listed(names)
 
 
 def verdicts(result: Result) -> list[Wording]:

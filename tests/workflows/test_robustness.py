@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import femvoi
-from femvoi.report.robustness import gain_figure, overturning
+from femvoi.report.robustness import overturning
+from femvoi.report.tornado import gain_figure
 from femvoi.study.variations import INPUTS, moved, ranges_of
 from tests.runs.tiny import tiny
 
