@@ -9,7 +9,8 @@ from femvoi.cli.console import show, show_json, tell
 from femvoi.files.atomic import write_atomically
 from femvoi.report.csv import sweep_csv
 from femvoi.report.status import status_summary
-from femvoi.report.terminal import comparison_summary, result_summary
+from femvoi.report.sweep import comparison_summary
+from femvoi.report.terminal import result_summary
 from femvoi.runs.result import Result
 from femvoi.runs.store.folder import open_run
 from femvoi.runs.stored import status_of

@@ -10,15 +10,23 @@ from femvoi.report.assumptions import settings_of
 from femvoi.report.frame import write_page
 from femvoi.report.json import to_json
 from femvoi.report.placement_figures import placement_figures
-from femvoi.report.summary import NO_BREAK, amount, listed, money, repair_plan, table
-from femvoi.report.terminal import Parts, paragraph
+from femvoi.report.summary import (
+    NO_BREAK,
+    SCREEN_WIDTH,
+    Parts,
+    amount,
+    listed,
+    money,
+    paragraph,
+    repair_plan,
+    table,
+)
 from femvoi.study.keys.gauges import ACCELEROMETER
 from femvoi.workflows.placement.ranking import Addition, PlacedGauge, Placement, RankedLayout
 from femvoi.workflows.placement.stages import INDEPENDENCE, UNIFORM
 
 _MOST_RANKED = 6  # layouts on one screen
 _MOST_LISTED = 8  # positions in a sentence
-_WIDTH = 80
 _GUESSES = "± is one standard error, of sampling alone. The inputs are guesses."
 
 
@@ -167,7 +175,7 @@ def _array(key: str, items: Iterable[str]) -> list[str]:
     first, *rest = items
     lines = [f"{key} = [{first}"]
     for item in rest:
-        if len(lines[-1]) + len(item) + 3 <= _WIDTH:
+        if len(lines[-1]) + len(item) + 3 <= SCREEN_WIDTH:
             lines[-1] += f", {item}"
         else:
             lines[-1:] = [f"{lines[-1]},", f"  {item}"]

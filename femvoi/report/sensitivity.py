@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from rich.table import Table
 
 from femvoi.report.robustness import range_text
-from femvoi.report.summary import money, rounded, table
-from femvoi.report.terminal import paragraph
+from femvoi.report.summary import money, paragraph, rounded, table
 from femvoi.workflows.sensitivity import Tornado
 
 INPUT_NAMES = {

@@ -1,6 +1,7 @@
 """Sums, shares and tables, as every command and page writes them."""
 
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -9,6 +10,8 @@ from rich.table import Table
 from femvoi.estimation.results import PriorDecision
 
 NO_BREAK = "\N{NO-BREAK SPACE}"
+SCREEN_WIDTH = 80
+Parts = list[Table | str]  # what a command prints
 _NOISE = 1e-9  # smaller sums are floating-point rounding
 _DIGITS = 4  # significant ones, beyond which no decimal is shown
 
@@ -105,3 +108,14 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1
     for row in rows:
         grid.add_row(*row)
     return grid
+
+
+def paragraph(text: str) -> str:
+    """The text wrapped for the screen, never within a word or a figure with its error."""
+    return with_plain_spaces(
+        textwrap.fill(text, SCREEN_WIDTH, break_long_words=False, break_on_hyphens=False)
+    )
+
+
+def with_plain_spaces(text: str) -> str:
+    return text.replace(NO_BREAK, " ")

@@ -4,9 +4,19 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from rich.table import Table
+
 from femvoi.estimation.results import LayoutValue, StrategyValue
 from femvoi.report.policies import policy_label
-from femvoi.report.summary import amount, beta_text, chance, percent, rounded
+from femvoi.report.summary import (
+    amount,
+    beta_text,
+    chance,
+    percent,
+    rounded,
+    table,
+    with_plain_spaces,
+)
 from femvoi.report.verdict import Wording, trusted
 
 
@@ -14,6 +24,10 @@ class Cells(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
     texts: int  # the first columns, which hold words
+
+    def for_terminal(self) -> Table:
+        rows = ([*map(with_plain_spaces, row)] for row in self.rows)
+        return table(self.headings, rows, self.texts)
 
 
 def ranking_cells(verdict: Wording, rows: Sequence[StrategyValue], full: bool = False) -> Cells:

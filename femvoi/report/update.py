@@ -8,12 +8,11 @@ import numpy as np
 from rich.table import Table
 
 from femvoi.decision.actions import REPAIR
-from femvoi.report.summary import listed, money, table
+from femvoi.report.summary import SCREEN_WIDTH, listed, money, table
 from femvoi.workflows.advice.alarms import Alarm
 from femvoi.workflows.advice.decide import Advice
 from femvoi.workflows.advice.results import Moments, Place, Update
 
-_WIDTH = 80
 _MOST_YEARS = 12  # in the table of hazards
 _MOST_ALARMS, _MOST_MODES, _MOST_PLACES, _MOST_ADVICE = 2, 3, 3, 9  # on one screen
 
@@ -68,7 +67,7 @@ def _alarms(found: Update, details: bool) -> list[str]:
         lines[-1] += f" --details lists {more} more."
     if any(alarm.ongoing for alarm in ordered):
         lines.append("Inspect the bridge. Declare known works or a new logger in [[changes]].")
-    return [textwrap.fill(line, _WIDTH) for line in lines] + [""] * bool(lines)
+    return [textwrap.fill(line, SCREEN_WIDTH) for line in lines] + [""] * bool(lines)
 
 
 def _heading(found: Update, details: bool) -> str:
@@ -83,7 +82,7 @@ def _heading(found: Update, details: bool) -> str:
     if details and found.independent_records < 0.9 * found.records:
         worth = f"{found.independent_records:,.0f}"
         lines.append(f"Records close in time count for less: these are worth {worth} lone ones.")
-    return "\n".join(textwrap.fill(line, _WIDTH) for line in lines)
+    return "\n".join(textwrap.fill(line, SCREEN_WIDTH) for line in lines)
 
 
 def _state(found: Update) -> list[str]:
@@ -96,7 +95,7 @@ def _state(found: Update) -> list[str]:
         prior = f"{found.prior_hazard[year]:.1e}"
         lines.append(f"Hazard in year {year + 1}: {rate}, and {prior} without the data")
     lines.append("--details adds the parameters, the biases and the years between.")
-    return [textwrap.fill(line, _WIDTH) for line in lines]
+    return [textwrap.fill(line, SCREEN_WIDTH) for line in lines]
 
 
 def _details(found: Update) -> list[Table | str]:
@@ -104,7 +103,7 @@ def _details(found: Update) -> list[Table | str]:
     estimates = ((name, *_rounded(moments)) for name, moments in named.items())
     parts: list[Table | str] = [table(("Posterior", "Mean", "Standard deviation"), estimates)]
     for name, places in found.places.items():
-        parts += ["", textwrap.fill(_whereabouts(name, places, len(places)), _WIDTH)]
+        parts += ["", textwrap.fill(_whereabouts(name, places, len(places)), SCREEN_WIDTH)]
     if found.bias or found.slope or found.frost:
         parts += ["", _terms(found)]
     if (first := found.decision_year) == found.study.years:
@@ -119,7 +118,7 @@ def _details(found: Update) -> list[Table | str]:
         " ± is one standard error of sampling, shown where it reaches the last digit."
     )
     hazard_table = table(("Year", "Hazard", "Without the data"), hazards)
-    return [*parts, "", hazard_table, "", textwrap.fill(note, _WIDTH)]
+    return [*parts, "", hazard_table, "", textwrap.fill(note, SCREEN_WIDTH)]
 
 
 def _rounded(moments: Moments, unit: float = 1.0, sign: str = "") -> tuple[str, str]:

@@ -15,7 +15,8 @@ from femvoi.estimation.sampled import REPEATS, Sampled
 from femvoi.report.caveats import EXACT_MODEL, caveats
 from femvoi.report.json import to_json
 from femvoi.report.summary import chance, money, rounded, table
-from femvoi.report.terminal import comparison_summary, result_summary
+from femvoi.report.sweep import comparison_summary
+from femvoi.report.terminal import result_summary
 from femvoi.report.verdict import verdicts
 from femvoi.runs.result import Result
 from femvoi.runs.stored import _record
