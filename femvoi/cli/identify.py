@@ -72,7 +72,7 @@ def identify(
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
     if plot:
-        from femvoi.report.modes import stabilisation_diagram
+        from femvoi.report.stabilisation import stabilisation_diagram
         from femvoi.report.style import save_figure
 
         save_figure(stabilisation_diagram(found, record, file.name), plot)

@@ -6,7 +6,7 @@ from matplotlib.text import Text
 
 from femvoi import identify
 from femvoi.modal.automatic.stabilisation import mac
-from femvoi.report.modes import stabilisation_diagram
+from femvoi.report.stabilisation import stabilisation_diagram
 from tests.modal.systems import ambient, record_of
 
 NAMES = ["[bold]deck", "$x^$", "tower"]
