@@ -4,7 +4,7 @@ import csv
 import dataclasses
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from femvoi.estimation.results import LayoutValue, StrategyValue
 from femvoi.runs.result import Result, columns_of
@@ -30,31 +30,31 @@ def strategies_csv(result: Result) -> str:
 
 def sweep_csv(runs: Sequence[tuple[Mapping[str, object], Result]]) -> str:
     """The strategies of several runs, each with its run's name and swept values."""
-    rows = []
-    for settings, result in runs:
-        priors = {prior.repair_cost: prior for prior in result.prior}
-        for row in result.strategies:
-            prior = {name: getattr(priors[row.repair_cost], key) for name, key in _PRIOR.items()}
-            rows.append({"run": result.name, **settings, **columns_of(row), **prior})
-    names, text = list({name: None for row in rows for name in row}), io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows(map(_cell, row) for row in [names, *(map(own.get, names) for own in rows)])
-    return text.getvalue()
+    rows = [
+        {"run": result.name, **settings, **columns_of(row), **_prior_of(result, row)}
+        for settings, result in runs
+        for row in result.strategies
+    ]
+    names = list({name: None for row in rows for name in row})
+    return _text([names, *(map(row.get, names) for row in rows)])
 
 
 def _csv(result: Result, kind: type, rows: Sequence[LayoutValue | StrategyValue]) -> str:
-    """What JSON gives as null is an empty cell."""
-    names = (
-        list(columns_of(rows[0])) if rows else [f.name for f in dataclasses.fields(kind) if f.repr]
-    )
-    priors = {prior.repair_cost: prior for prior in result.prior}
+    names = columns_of(rows[0]) if rows else [f.name for f in dataclasses.fields(kind) if f.repr]
+    size = result.histories, result.complete
+    lines = ([*columns_of(row).values(), *_prior_of(result, row).values(), *size] for row in rows)
+    return _text([[*names, *_PRIOR, "histories", "complete"], *lines])
+
+
+def _prior_of(result: Result, row: LayoutValue | StrategyValue) -> dict[str, object]:
+    prior = next(prior for prior in result.prior if prior.repair_cost == row.repair_cost)
+    return {name: getattr(prior, key) for name, key in _PRIOR.items()}
+
+
+def _text(rows: Iterable[Iterable[object]]) -> str:
+    """The rows as CSV. What JSON gives as null is an empty cell."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*map(_cell, names), *_PRIOR, "histories", "complete"])
-    for row in rows:
-        values = list(columns_of(row).values())
-        values += [getattr(priors[row.repair_cost], name) for name in _PRIOR.values()]
-        writer.writerow(map(_cell, [*values, result.histories, result.complete]))
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()
 
 

@@ -43,13 +43,8 @@ def _summary(result: Forecast) -> Iterator[str]:
         periods = ", ".join(f"{period:.6g}" for period in result.periods)
         unit = "" if result.series.origin is None else " in days"
         yield f"Periods{unit}: {periods}" + " (found)" * ("periods" in result.estimated)
-        names = [
-            "variance",
-            "wander" if settings.wander else "discount",
-            "drift",
-            "passing",
-            "memory",
-        ]
+        level = "wander" if settings.wander else "discount"
+        names = ["variance", level, "drift", "passing", "memory"]
     yield "Settings: " + ", ".join(
         f"{name} {getattr(settings, name):.4g}" + " (estimated)" * (name in result.estimated)
         for name in names

@@ -14,8 +14,8 @@ from femvoi.runs.result import Result
 MOST_LINES = 6
 
 
-def frequencies_figure(history: FullLife, layout: int, years: Floats) -> Figure:
-    true, found = history.frequencies, history.modes[layout].frequencies
+def frequencies_figure(life: FullLife, layout: int, years: Floats) -> Figure:
+    true, found = life.frequencies, life.modes[layout].frequencies
     figure, axes = panel("Frequencies: true (lines) and identified")
     for mode in range(min(true.shape[1], MOST_LINES)):
         first = true[0, mode]
@@ -27,20 +27,14 @@ def frequencies_figure(history: FullLife, layout: int, years: Floats) -> Figure:
     return figure
 
 
-def hazard_figure(result: Result, history: FullLife, track: int) -> Figure:
-    beliefs = history.tracks[track].beliefs
+def hazard_figure(result: Result, life: FullLife, track: int) -> Figure:
+    beliefs = life.tracks[track].beliefs
     figure, axes = panel("Hazard, with no action")
     years = result.model.times
     decades(axes.yaxis)
     axes.plot(years, result.prior[0].baseline.hazard, color=GREY, label="believed at the start")
-    axes.plot(
-        years,
-        result.model.risk.rates(history.path)[0, 0],
-        "--",
-        color="black",
-        zorder=3,
-        label="true",
-    )
+    true = result.model.risk.rates(life.path)[0, 0]
+    axes.plot(years, true, "--", color="black", zorder=3, label="true")
     axes.plot(years, beliefs.hazards[0], ".-", color=BLUE, ms=4, label="believed a year before")
     if cap := result.study.policy.cap:
         axes.axhline(cap, color=RED, linestyle=":", label="limit on β")
@@ -52,36 +46,33 @@ def hazard_figure(result: Result, history: FullLife, track: int) -> Figure:
     return figure
 
 
-def parameters_figure(
-    growth: Deterioration, history: FullLife, strategy: int, entry: int
-) -> Figure:
-    track, own = history.tracks[strategy], growth.entries[entry]
+def parameters_figure(growth: Deterioration, life: FullLife, strategy: int, entry: int) -> Figure:
+    track, own = life.tracks[strategy], growth.entries[entry]
     title = label(f"The parameters of {own.name}")
     figure, column = panel(
         title, 1.7 + 0.9 * len(own.priors), rows=len(own.priors), sharex=True, squeeze=False
     )
-    both = column[:, 0]
+    panels = column[:, 0]
     years = np.arange(1, len(track.mean) + 1)
-    for k, (axes, name) in enumerate(
-        zip(both, own.law.names, strict=True), growth.slice_of(entry).start
-    ):
+    first = growth.slice_of(entry).start
+    for k, (axes, name) in enumerate(zip(panels, own.law.names, strict=True), first):
         mean, sd = track.mean[:, k], track.sd[:, k]
         axes.plot(years, mean, color=BLUE, label="posterior mean")
         axes.fill_between(years, mean - sd, mean + sd, alpha=0.2, linewidth=0, label="± 1 sd")
-        axes.axhline(history.path.parameters[0, k], color="black", linestyle="--", label="true")
+        axes.axhline(life.path.parameters[0, k], color="black", linestyle="--", label="true")
         axes.set_ylabel(label(name))
-    both[-1].set_xlabel("Years of data")
+    panels[-1].set_xlabel("Years of data")
     figure.align_ylabels()
-    legend_below(figure, both[0], columns=3)
+    legend_below(figure, panels[0], columns=3)
     return figure
 
 
 def identification_figure(result: Result, layouts: list[int]) -> Figure:
     figure, (above, below) = panel("Identification", 4.0, rows=2, sharex=True)
-    histories = result.lives
-    weights = np.array([history.path.weights[0] for history in histories])
+    lives = result.lives
+    weights = np.array([life.path.weights[0] for life in lives])
     for k in layouts[:MOST_LINES]:
-        errors = np.array([h.modes[k].frequencies / h.frequencies - 1 for h in histories])
+        errors = np.array([h.modes[k].frequencies / h.frequencies - 1 for h in lives])
         seen = np.average(np.isfinite(errors).mean(axis=1), axis=0, weights=weights)
         square = np.average(np.nan_to_num(errors**2).mean(axis=1), axis=0, weights=weights)
         rms = np.sqrt(square / np.where(seen > 0, seen, np.nan))
@@ -98,10 +89,10 @@ def identification_figure(result: Result, layouts: list[int]) -> Figure:
 
 def sampling_figure(result: Result, layouts: list[int]) -> Figure:
     figure, axes = panel("Posterior sampling", 4.0)
-    weights = np.array([history.path.weights[0] for history in result.lives])
+    weights = np.array([life.path.weights[0] for life in result.lives])
     years = np.arange(1, result.study.years + 1)
     for k in layouts[:MOST_LINES]:
-        sizes = np.array([history.tracks[k].effective for history in result.lives])
+        sizes = np.array([life.tracks[k].effective for life in result.lives])
         low, median, high = np.quantile(
             sizes, [0.05, 0.5, 0.95], axis=0, weights=weights, method="inverted_cdf"
         )

@@ -79,7 +79,7 @@ def life_figure(model: Model, life: Sequence[Stretch]) -> Figure:
     for entry, (axes,) in enumerate(column):
         for stretch in life:
             _draw_damage(axes, model, stretch, entry, last=stretch is life[-1])
-            _draw_happenings(axes, model, stretch, entry)
+            _draw_events_and_actions(axes, model, stretch, entry)
         axes.set(ylabel=short(entries[entry].name), xlim=(-0.02 * years, 1.02 * years))
         axes.set_ylim(bottom=0)
     axes.set_xlabel("Year")
@@ -127,7 +127,7 @@ def _draw_damage(axes: Axes, model: Model, stretch: Stretch, entry: int, last: b
         axes.plot(times[years:], true[years:], ":", color=GREY, label="with no action")
 
 
-def _draw_happenings(axes: Axes, model: Model, stretch: Stretch, entry: int) -> None:
+def _draw_events_and_actions(axes: Axes, model: Model, stretch: Stretch, entry: int) -> None:
     start, events = stretch.start, model.deterioration.events
     marks = [(stretch.inspections + 0.0, 0.0, "^", GREEN, "inspection")]
     for process, years, marker in zip(events.processes, stretch.events.T, cycle("v*dp")):

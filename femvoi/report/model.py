@@ -69,13 +69,8 @@ def _draw_life(losses: Axes, betas: Axes, study: Study) -> None:
     for k, entry in enumerate(study.damage):
         is_first = entry.kind not in (other.kind for other in study.damage[:k])
         colour = usual.get(entry.kind, BLUE) if is_first else (GREEN, PURPLE)[k - 1]
-        draw_band(
-            losses,
-            years,
-            band[:, k],
-            colour,
-            short(f"{study.entry_names[k]}: {entry.kind or 'damage'}"),
-        )
+        name = short(f"{study.entry_names[k]}: {entry.kind or 'damage'}")
+        draw_band(losses, years, band[:, k], colour, name)
     losses.set(ylabel="Damage D", ylim=(0, None))
     losses.set_title("Damage: mean and 90% of the prior", loc="left", fontsize=10)
 

@@ -61,7 +61,8 @@ def _instrumented(study: Study) -> Figure:
     return bridge_figure(study, {layout.label: deck[sensor_nodes(layout, deck)].tolist()})
 
 
-def _record(case: Illustration, year: int = 25, sensor: int = 1) -> Figure:
+def _record(case: Illustration) -> Figure:
+    year, sensor = 25, 1
     damage = case.model.deterioration.damage_of(case.life.path, case.model.times)[0, year - 1]
     record = simulate(case.study, damage.tolist())
     found, rate = case.model.recorder.instruments[0].identify(record.signals), record.sampling_rate

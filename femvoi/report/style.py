@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from femvoi.errors import InputError
@@ -26,11 +27,15 @@ def new_figure(
     with matplotlib.rc_context({"axes.titley": 1.0}):  # finding room for a title is slow
         axes = figure.subplots(rows, columns, **options)
     for panel in np.ravel(axes):
-        panel.set_prop_cycle(color=COLOURS)
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.grid(color="#E6E6E6", linewidth=0.6)
-        panel.set_axisbelow(True)
+        apply_style(panel)
     return figure, axes
+
+
+def apply_style(axes: Axes) -> None:
+    axes.set_prop_cycle(color=COLOURS)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#E6E6E6", linewidth=0.6)
+    axes.set_axisbelow(True)
 
 
 def label(text: str) -> str:

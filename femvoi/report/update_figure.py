@@ -9,7 +9,7 @@ from matplotlib.figure import Figure, SubFigure
 from femvoi.arrays import Ints
 from femvoi.chain.bands import damage_band, hazard_band, prior_of
 from femvoi.report.axes import decades, draw_band, short, titled
-from femvoi.report.style import BLUE, GREEN, GREY, ORANGE, RED, SKY
+from femvoi.report.style import BLUE, GREEN, GREY, ORANGE, RED, SKY, apply_style
 from femvoi.report.update import alarm_text
 from femvoi.study.build import model_of
 from femvoi.workflows.advice.results import Update
@@ -33,7 +33,7 @@ def update_figure(found: Update) -> Figure:
         _draw_history(found, modes, gauges, _panels(part, rows, year))
     _draw_life(found, _panels(right, lives, year))
     doubt = "" if found.explained else ": the model cannot explain the data"
-    for alarm in [alarm for alarm in found.alarms if alarm.ongoing][:1]:
+    if alarm := next((alarm for alarm in found.alarms if alarm.ongoing), None):
         return titled(figure, f"ALARM: {alarm_text(alarm, 2)}. Inspect the bridge.")
     return titled(figure, short(found.name) + doubt)
 
@@ -41,9 +41,7 @@ def update_figure(found: Update) -> Figure:
 def _panels(part: SubFigure, count: int, label: str) -> list[Axes]:
     panels = list(np.ravel(part.subplots(count, sharex=True)))
     for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color="#E6E6E6", linewidth=0.6)
-        axes.set_axisbelow(True)
+        apply_style(axes)
     panels[-1].set_xlabel(label)
     part.align_ylabels()
     return panels
