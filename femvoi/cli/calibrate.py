@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option, echo
 
 from femvoi.cli.console import AsJson, show, show_json
-from femvoi.cli.options import Settings, StudyName, damage_from, study_from
+from femvoi.cli.options import Settings, StudyName, damage_from, names_from, study_from
 
 
 def calibrate(
@@ -45,18 +45,14 @@ def calibrate(
     from femvoi.workflows.calibration.source import holds_modes
 
     loaded = study_from(study, settings)
-    names = None if fit is None else [name for name in _listed(fit) if name != "none"]
+    names = None if fit is None else [name for name in names_from(fit) if name != "none"]
     with fitting_in_memory(file):
         is_record = any(flag is not None for flag in (fs, channels, variable))
         is_record = is_record or not holds_modes(file)
-        source = read_record(file, fs, _listed(channels or ""), variable) if is_record else file
+        source = read_record(file, fs, names_from(channels), variable) if is_record else file
         found = calibrate(loaded, source, fit=names, layout=layout, damage=damage_from(damage))
     if as_json:
         show_json(found)
     else:
         show(*calibration_summary(found))
         echo(found.lines, nl=False)
-
-
-def _listed(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]

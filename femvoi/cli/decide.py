@@ -17,14 +17,12 @@ def decide(
     from femvoi.companions.trees.extensive_form import analyse
     from femvoi.companions.trees.normal_form import all_rules
     from femvoi.companions.trees.tree_file import load_tree
-    from femvoi.errors import InputError
+    from femvoi.files.guards import blaming
     from femvoi.report.decision_tree import describe_analysis, rules_table
 
     tree = load_tree(file)
-    try:
+    with blaming(file):
         analysis, rules = analyse(tree), all_rules(tree) if every_rule else ()
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     if as_json:
         show_json(vars(analysis) | ({"all_rules": rules} if rules else {}))
     else:

@@ -28,7 +28,7 @@ def forecast(
     """Forecast a monitored series, and the reliability that follows from it."""
     from femvoi.companions.forecasting.forecast import forecast as run_forecast
     from femvoi.companions.forecasting.model_file import ForecastModel, load_forecast_model
-    from femvoi.errors import InputError
+    from femvoi.files.guards import blaming
     from femvoi.files.tables.series import read_series
     from femvoi.files.toml import validate
     from femvoi.report.forecast import describe_forecast
@@ -39,10 +39,8 @@ def forecast(
         changed = settings.model_dump(exclude_unset=True) | given
         settings = validate(ForecastModel, changed, "the command line")
     series = read_series(file, column, time)
-    try:
+    with blaming(file):
         result = run_forecast(series, settings, ahead)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     if plot:
         from femvoi.report.forecast_figure import forecast_figure
         from femvoi.report.style import save_figure

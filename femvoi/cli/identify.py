@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from femvoi.cli.console import AsJson, show, show_json, tell
+from femvoi.cli.options import names_from
 
 
 def identify(
@@ -52,15 +53,14 @@ def identify(
     as_json: AsJson = False,
 ) -> None:
     """Find the frequencies, damping and shapes in a record of vibration."""
-    from femvoi.errors import InputError
-    from femvoi.files.guards import fitting_in_memory
+    from femvoi.files.guards import blaming, fitting_in_memory
     from femvoi.files.signals.record import read_record
     from femvoi.modal.automatic import identification as automatic
 
-    names = [name.strip() for name in (channels or "").split(",") if name.strip()]
+    names = names_from(channels)
     with fitting_in_memory(file):
         record = read_record(file, fs, names, variable, start, end, bridge_gaps=bridge_gaps)
-        try:
+        with blaming(file):
             found = automatic.identify(
                 record,
                 band,
@@ -69,8 +69,6 @@ def identify(
                 order=order,
                 backend=backend,
             )
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
     if plot:
         from femvoi.report.stabilisation import stabilisation_diagram
         from femvoi.report.style import save_figure

@@ -112,3 +112,8 @@ def damage_from(text: str | None) -> list[float] | None:
         return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"--damage {text}: write numbers with commas between, as 9,0.5") from None
+
+
+def names_from(text: str | None) -> list[str]:
+    """The names in a flag such as `--channels a,b`."""
+    return [name.strip() for name in (text or "").split(",") if name.strip()]

@@ -29,17 +29,14 @@ def show_results(outcomes: Sequence[Outcome], several: bool, as_json: bool, deta
     results = [outcome.result for outcome in outcomes]
     if as_json:
         show_json({"runs": outcomes} if several else results[0])
+    elif several:
+        show(*comparison_summary(results, details))
     else:
-        show(
-            *(
-                comparison_summary(results, details)
-                if several
-                else result_summary(results[0], details)
-            )
-        )
+        show(*result_summary(results[0], details))
+    say = tell if as_json else show
     for outcome in outcomes:
         if outcome.page:
-            (tell if as_json else show)(f"Report: {outcome.page}")
+            say(f"Report: {outcome.page}")
     reported = [outcome.result for outcome in outcomes if outcome.page]
     if len(reported) > 1 and (folder := outcomes[0].folder):
         from femvoi.report.intervals import save_interval_plots  # matplotlib is slow to import
@@ -47,9 +44,9 @@ def show_results(outcomes: Sequence[Outcome], several: bool, as_json: bool, deta
         if any(outcome.sweep for outcome in outcomes) or not (folder.parent / TABLE).exists():
             runs = [(outcome.sweep, outcome.result) for outcome in outcomes]
             write_atomically(folder.parent / TABLE, sweep_csv(runs).encode())
-            (tell if as_json else show)(f"All runs in one table: {folder.parent / TABLE}")
+            say(f"All runs in one table: {folder.parent / TABLE}")
         for path in save_interval_plots(reported, folder.parent):
-            (tell if as_json else show)(f"Net value against the interval: {path}")
+            say(f"Net value against the interval: {path}")
 
 
 def show_statuses(folders: Sequence[Path], several: bool, as_json: bool) -> None:

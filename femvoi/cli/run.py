@@ -66,24 +66,20 @@ def run(
         if detach and sensitivity:
             raise InputError("--sensitivity needs the finished run; give it once the jobs are done")
         if detach:
-            show_statuses(
-                [v.out for v in sweep.submit(variants, engine, save_results) if v.out],
-                several,
-                as_json,
-            )
+            submitted = sweep.submit(variants, engine, save_results)
+            show_statuses([v.out for v in submitted if v.out], several, as_json)
             return
         outcomes = []
         results = sweep.answers(variants, engine, goal, progress_bar)
         for variant, result in zip(variants, results, strict=True):
-            if result is not None and sensitivity and result.complete:
+            if result is None:
+                continue
+            if sensitivity and result.complete:
                 with progress_bar("guesses") as progress:
                     result = with_sensitivity(result, variant.out, workers, progress)
-            if result is not None:
-                # A shard that ends late may not replace the whole run's files with its part.
-                page = (
-                    save_results(result, variant.out) if variant.out and result.complete else None
-                )
-                outcomes.append(Outcome(result, variant.settings, variant.out, page))
+            # A shard that ends late may not replace the whole run's files with its part.
+            page = save_results(result, variant.out) if variant.out and result.complete else None
+            outcomes.append(Outcome(result, variant.settings, variant.out, page))
         if len(outcomes) == len(variants):
             show_results(outcomes, several, as_json, details)
         else:  # a shard with nothing to do, in a run with nothing done

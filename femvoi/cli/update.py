@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from femvoi.cli.console import AsJson, show, show_json, tell
-from femvoi.cli.options import Seed, Settings, StudyName, study_from
+from femvoi.cli.options import Seed, Settings, StudyName, names_from, study_from
 from femvoi.errors import InputError
 
 
@@ -79,12 +79,7 @@ def update(
     if false_alarms is not None:
         settings = [*(settings or []), f"false_alarms={false_alarms}"]
     loaded = study_from(study, settings, seed=seed)
-    present: float | datetime | None = None
-    if now is not None:
-        try:
-            present = float(now)
-        except ValueError:
-            present = _date(now, "--now")
+    present = None if now is None else _year_or_date(now)
     if append is not None:
         from femvoi.files.guards import fitting_in_memory
         from femvoi.files.signals.record import read_record
@@ -95,7 +90,7 @@ def update(
             raise InputError("--append needs the FILE of a modal history, which it may start")
         if taken is None or None not in (year, date):
             raise InputError("--append needs either --year, counted from year 0, or --date")
-        names = [name.strip() for name in (channels or "").split(",") if name.strip()]
+        names = names_from(channels)
         with fitting_in_memory(append):
             record = read_record(append, fs, names, variable)
             modes = append_record(
@@ -115,6 +110,13 @@ def update(
         show_json(found)
     else:
         show(*update_summary(found, details))
+
+
+def _year_or_date(text: str) -> float | datetime:
+    try:
+        return float(text)
+    except ValueError:
+        return _date(text, "--now")
 
 
 def _date(text: str, flag: str) -> datetime:

@@ -51,6 +51,15 @@ def optional_library(name: str, path: Path) -> ModuleType:
 
 
 @contextmanager
+def blaming(source: object) -> Iterator[None]:
+    """Puts the name of the `source` before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+@contextmanager
 def fitting_in_memory(path: Path) -> Iterator[None]:
     try:
         yield

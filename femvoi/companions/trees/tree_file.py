@@ -11,6 +11,7 @@ from pydantic import Field, PlainValidator
 from femvoi.arrays import Floats
 from femvoi.companions.trees.tree import Action, Outcome, Stage, Strategy, Tree
 from femvoi.errors import InputError, suggestion
+from femvoi.files.guards import blaming
 from femvoi.files.toml import Section, read_toml, validate
 
 
@@ -74,10 +75,8 @@ class TreeFile(Section):
 def load_tree(path: str | Path) -> Tree:
     """The decision tree in the TOML file `path`. A bad one raises `InputError`."""
     file = validate(TreeFile, read_toml(Path(path)), path)
-    try:
+    with blaming(path):
         return _tree(file)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _tree(file: TreeFile) -> Tree:

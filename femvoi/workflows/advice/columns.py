@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from femvoi.arrays import Floats, Ints
-from femvoi.errors import InputError
-from femvoi.files.guards import warn
+from femvoi.files.guards import blaming, warn
 from femvoi.files.tables.modal_history import ModalHistory
 from femvoi.study.keys.monitoring import Layout
 from femvoi.study.model import deck_of, sensor_nodes, surrogate_of
@@ -33,10 +32,8 @@ def as_the_models(
     found = pairing.pair_columns(measured, model)
     if _is_as_headed(measured, found):
         return history, None
-    try:
+    with blaming(history.source):
         pairing.refuse_radians(measured, model, study)
-    except InputError as error:
-        raise InputError(f"{history.source}: {error}") from None
     # The bridge may be damaged from the first row on, and the mode that shows it must stay.
     damaged = pairing.candidates(study, _closest_damage(study, measured, model.tolerance), measured)
     if (other := pairing.pair_columns(measured, damaged)).cost < found.cost and other.in_order:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from femvoi.arrays import Floats, Ints
-from femvoi.errors import InputError
+from femvoi.files.guards import blaming
 from femvoi.records import Record
 from femvoi.study.load import StudyLike, load_study
 from femvoi.study.model import damage_state, deck_of, layout_named, sensor_nodes
@@ -71,10 +71,8 @@ def calibrate(
     correlation = float(
         np.clip(np.nan_to_num(found.correlation, nan=study.truth.correlation), 0, _MOST_CORRELATION)
     )
-    try:
+    with blaming(history.source):
         best, parameters = _determined(problem, problem.best_fit(names), correlation)
-    except InputError as error:
-        raise InputError(f"{history.source}: {error}") from None
 
     discrepancy = {"bias": _bias(best, correlation), "scatter": found.scatter}
     discrepancy["correlation"] = correlation if np.isfinite(found.correlation) else np.nan
