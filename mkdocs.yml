@@ -50,7 +50,6 @@ nav:
       - river.md
       - sensors.md
       - placement.md
-      - sensitivity.md
       - report.md
   - An owner with sensors:
       - real-bridge.md
@@ -66,16 +65,14 @@ nav:
       - extending.md
       - runs.md
       - decisions.md
-      - information.md
   - Evidence:
       - limits.md
       - reproduction.md
       - performance.md
-      - errata.md
+      - bibliography.md
   - Reference:
       - terms.md
       - study-file.md
       - commands.md
       - api.md
-      - bibliography.md
       - contributing.md

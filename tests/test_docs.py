@@ -126,7 +126,7 @@ def test_the_api_page_has_every_public_name_and_each_explains_its_arguments():
 
 
 def test_the_reference_has_every_command_and_every_key_of_a_result():
-    page = text_of("commands.md") + text_of("sensitivity.md")
+    page = text_of("commands.md")
     for command in app.registered_commands:
         assert f"`{command.callback.__name__}" in page
     for record in vars(results).values():
@@ -136,7 +136,7 @@ def test_the_reference_has_every_command_and_every_key_of_a_result():
 
 
 def test_the_reference_has_every_key_of_a_study():
-    page = text_of("study-file.md") + text_of("sensitivity.md")
+    page = text_of("study-file.md")
     for section in schema.Section.__subclasses__():
         if section.__module__.startswith("femvoi.study") and section is not schema.Cluster:
             for key in section.model_fields:
