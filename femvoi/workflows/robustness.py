@@ -240,7 +240,8 @@ def _robustness(verdict: Verdict, guesses: Sequence[Guess]) -> Robustness:
 
     def danger(guess: Guess) -> tuple[float, float]:
         nearest = min if gain > 0 else max
-        return guess.flip_share or np.inf, abs(nearest(guess.gain_low, guess.gain_high))
+        share = np.inf if guess.flip_share is None else guess.flip_share
+        return share, abs(nearest(guess.gain_low, guess.gain_high))
 
     ordered = tuple(sorted(guesses, key=danger))
     return Robustness(verdict.repair_cost, gain, verdict.gain_se, ordered)

@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import femvoi
+from femvoi.estimation.results import Guess
 from femvoi.report.robustness import overturning
 from femvoi.report.tornado import gain_figure
 from femvoi.study.variations import INPUTS, moved, ranges_of
+from femvoi.workflows.robustness import _robustness
 from tests.runs.tiny import tiny
 
 INSPECTED = {
@@ -58,3 +62,10 @@ def test_only_the_inputs_that_a_study_has_are_moved():
     assert {"inspection_price", "inspection_error", "load", "A"} <= alone
     assert not alone & {"sensor_price", "model_error", "sensor_error", "shock_rate", "actions"}
     assert set(ranges_of(femvoi.load_study("floods"))) == set(INPUTS) - {"actions"}
+
+
+def test_a_flip_at_the_very_start_of_a_range_is_the_nearest(analysed):
+    verdict = replace(analysed[0].verdicts[0], gain=0.0, gain_se=0.0, ties=())
+    idle = Guess("load", 0.9, 1.1, 0.0, 0.0, 0.0, 0.0, flip=None, flip_share=None)
+    at_once = Guess("repair", 0.5, 2.0, 80.0, 0.0, 0.0, 0.0, flip=1.0, flip_share=0.0)
+    assert "There would be a gain" in overturning(_robustness(verdict, [idle, at_once]))
