@@ -23,7 +23,7 @@ from femvoi.decision.policies import OPEN_LOOP, POLICIES
 from femvoi.decision.policies.policy import Policy
 from femvoi.decision.quadrature import Quadrature, quadrature
 from femvoi.estimation import batches, rows
-from femvoi.estimation.results import Guess, Robustness, StrategyValue, Verdict
+from femvoi.estimation.results import Guess, Robustness, Verdict
 from femvoi.estimation.sampled import Sampled
 from femvoi.estimation.samples import HeldBatch, Sample
 from femvoi.estimation.valuation import Samples, valuation
@@ -76,74 +76,70 @@ def with_sensitivity(
         study = run.tabled
         if result.quick_histories:
             stored = _thinned(quick_lives_of(run, result.histories).samples(result.lives).main)
-    ranges = ranges_of(study)
-    ends = [
-        (key, value)
-        for key, both in ranges.items()
-        for value in both
-        if value != centre_of(study, key)
-    ]
-    costs: list[End] = [end for end in ends if INPUTS[end[0]].reach == "costs"]
-    simulated: list[End] = [None, *(end for end in ends if INPUTS[end[0]].reach == "lives")]
-    work: list[tuple[list[End], Sample | None]] = [([end], None) for end in simulated]
-    if stored:
-        work += [([end], stored) for end in (None, *costs)]
-    else:  # the lives of the study as it is serve other costs too
-        work[0][0].extend(costs)
-
-    with threadpool_limits(1):
-        model = model_of(study)
-        sizes = batches.sizes_for(model, model.strategies, batches.bootstraps_of(model, ())[0])
-    sizes = {layout: min(size, _MOST_POINTS) for layout, size in sizes.items()}
-    job = partial(_nets, study, _policies(result), sizes)
-    found: dict[tuple[End, bool], Nets] = {}
-    with closing(
-        in_parallel([Task(study, partial(job, *own)) for own in work], workers)
-    ) as finished:
-        for done, (place, nets) in enumerate(finished, 1):
-            found |= {
-                (end, work[place][1] is not None): own
-                for end, own in zip(work[place][0], nets, strict=True)
-            }
-            if progress:
-                progress(done, len(work))
-
-    def shifts(number: int, key: str, value: float) -> dict[Strategy, Sampled]:
-        ranking, reach = result.verdicts[number].ranking, INPUTS[key].reach
-        if reach == "prices" or value == centre_of(study, key):
-            paid = {row.strategy: _price(row, key) for row in ranking}
-            return {
-                strategy: Sampled.exact((1 - value) * price) for strategy, price in paid.items()
-            }
-        there, here = (
-            found[end, reach == "costs" and bool(stored)][number] for end in ((key, value), None)
-        )
-        return {row.strategy: there[row.strategy] - here[row.strategy] for row in ranking}
-
-    analysed = []
+    shifts = _shifts(study, _deciding_policy(result), stored, workers, progress)
+    ranges, analysed = ranges_of(study), []
     for number, verdict in enumerate(result.verdicts):
-        guesses = [
-            _guess(
-                verdict,
-                key,
-                centre_of(study, key),
-                both,
-                [shifts(number, key, value) for value in both],
-            )
-            for key, both in ranges.items()
-        ]
+        guesses = []
+        for key, ends in ranges.items():
+            own = [
+                shifts[key, end][number] if (key, end) in shifts else _repriced(verdict, key, end)
+                for end in ends
+            ]
+            guesses.append(_guess(verdict, key, centre_of(study, key), ends, own))
         analysed.append(_robustness(verdict, guesses))
     return replace(result, sensitivity=tuple(analysed))
 
 
-def _policies(result: Result) -> list[Policy]:
-    """The built-in ones that decide the verdicts."""
-    names = {
-        row.policy for one in result.verdicts for row in (one.choice, one.without) if row.value
-    }
-    return [
-        [policy for name, policy in POLICIES.items() if name in names or policy is OPEN_LOOP][-1]
+def _shifts(
+    study: Study,
+    policy: Policy,
+    stored: Sample | None,
+    workers: int | None,
+    progress: Progress | None,
+) -> dict[End, Nets]:
+    """How far the net values move at each end that needs a valuation."""
+    ends = [
+        (key, value)
+        for key, both in ranges_of(study).items()
+        for value in both
+        if value != centre_of(study, key)
     ]
+    costs: list[End] = [end for end in ends if INPUTS[end[0]].reach == "costs"]
+    lives: list[End] = [end for end in ends if INPUTS[end[0]].reach == "lives"]
+    # Without stored lives, those of the study as it is serve other costs too.
+    work: list[tuple[list[End], Sample | None]] = [([None] if stored else [None, *costs], None)]
+    work += [([end], None) for end in lives]
+    if stored:
+        work += [([end], stored) for end in (None, *costs)]
+    with threadpool_limits(1):
+        model = model_of(study)
+        sizes = batches.sizes_for(model, model.strategies, batches.bootstraps_of(model, ())[0])
+    sizes = {layout: min(size, _MOST_POINTS) for layout, size in sizes.items()}
+    tasks = [Task(study, partial(_nets, study, policy, sizes, *own)) for own in work]
+    on_new: dict[End, Nets] = {}
+    on_stored: dict[End, Nets] = {}
+    with closing(in_parallel(tasks, workers)) as finished:
+        for done, (place, nets) in enumerate(finished, 1):
+            valued, sample = work[place]
+            (on_stored if sample else on_new).update(zip(valued, nets, strict=True))
+            if progress:
+                progress(done, len(work))
+    return {
+        end: [
+            {strategy: there[strategy] - here[strategy] for strategy in here}
+            for there, here in zip(nets, found[None], strict=True)
+        ]
+        for found in (on_new, on_stored)
+        for end, nets in found.items()
+        if end is not None
+    }
+
+
+def _deciding_policy(result: Result) -> Policy:
+    """The last built-in policy that a verdict rests on, but none before look-ahead."""
+    compared = (row for one in result.verdicts for row in (one.choice, one.without))
+    names = {OPEN_LOOP.name, *(row.policy for row in compared if row.value)}
+    return next(policy for name, policy in reversed(POLICIES.items()) if name in names)
 
 
 def _thinned(sample: Sample) -> Sample:
@@ -153,7 +149,7 @@ def _thinned(sample: Sample) -> Sample:
 
 def _nets(
     study: Study,
-    policies: Sequence[Policy],
+    policy: Policy,
     sizes: Sizes,
     ends: Sequence[End],
     sample: Sample | None,
@@ -164,20 +160,18 @@ def _nets(
     for end in ends:
         model = _paired(build(moved(study, *end), centre.surrogates) if end else centre, centre)
         sample = sample or _simulated(model, sizes, round(_SHARE * study.quick_histories))
-        values = valuation(model, policies, Samples(sample))
-        each = (
-            rows.strategy_values(model, values, k, policies[0].name)
-            for k in range(len(model.decisions))
-        )
+        values = valuation(model, [policy], Samples(sample))
+        numbers = range(len(model.decisions))
+        each = (rows.strategy_values(model, values, k, policy.name) for k in numbers)
         found.append([{row.strategy: row.net for row in own} for own in each])
     return found
 
 
 def _paired(model: Model, centre: Model) -> Model:
     prior = _PairedPrior(model.risk, model.seed, _PairedPrior(centre.risk, centre.seed))
-    successor = (
-        _paired(model.successor, centre.successor) if model.successor and centre.successor else None
-    )
+    successor = None
+    if model.successor and centre.successor:
+        successor = _paired(model.successor, centre.successor)
     return replace(model, prior=prior, successor=successor, crude=False)
 
 
@@ -190,10 +184,14 @@ def _simulated(model: Model, sizes: Sizes, lives: int) -> Sample:
     return Sample([[HeldBatch(bridges)] for bridges in each])
 
 
-def _price(row: StrategyValue, key: str) -> float:
-    """The part of a strategy's cost that this input is a factor on."""
-    sensors = row.information_cost - row.inspection_cost
-    return {"sensor_price": sensors, "inspection_price": row.inspection_cost}.get(key, 0.0)
+def _repriced(verdict: Verdict, key: str, factor: float) -> dict[Strategy, Sampled]:
+    """How far the net values move with that factor on a price; not at all for other inputs."""
+    shifts = {}
+    for row in verdict.ranking:
+        sensors = row.information_cost - row.inspection_cost
+        price = {"sensor_price": sensors, "inspection_price": row.inspection_cost}.get(key, 0.0)
+        shifts[row.strategy] = Sampled.exact((1 - factor) * price)
+    return shifts
 
 
 def _guess(
@@ -203,45 +201,42 @@ def _guess(
     ends: tuple[float, float],
     shifts: Sequence[Mapping[Strategy, Sampled]],
 ) -> Guess:
-    ranking = verdict.ranking
-    contends = np.array(
-        [bool(row.layout if verdict.subject == "sensors" else row.inspections) for row in ranking]
-    )
-    shares, gains, flips = np.linspace(0, 1, _STEPS + 1), [], []
+    """The best gain at both `ends`, and the value nearest to `centre` at which its sign changes."""
+    gains, errors, flips = [], [], []
     for end, shift in zip(ends, shifts, strict=True):
-        nets = np.array([row.net_value + shares * shift[row.strategy].value for row in ranking])
-        best, other = (
-            np.where(own, nets[:, -1], -np.inf).argmax() for own in (contends, ~contends)
-        )
-        pair = ranking[best], ranking[other]
-        errors = (
-            (pair[0].net - pair[1].net).se,
-            (shift[pair[0].strategy] - shift[pair[1].strategy]).se,
-        )
-        gain: Floats = nets[contends].max(axis=0, initial=-np.inf) - nets[~contends].max(axis=0)
-        gains += [float(gain[-1]), float(np.hypot(*errors))]
-        if len(changed := np.flatnonzero((gain > 0) != (gain[0] > 0))):
-            share = (
-                changed[0] - gain[changed[0]] / (gain[changed[0]] - gain[changed[0] - 1])
-            ) / _STEPS
-            linear = INPUTS[key].reach == "prices" or not centre * end
-            flips.append(
-                (
-                    share,
-                    centre + share * (end - centre) if linear else centre * (end / centre) ** share,
-                )
-            )
+        curve, error = _gain_curve(verdict, shift)
+        gains.append(float(curve[-1]))
+        errors.append(error)
+        if len(changed := np.flatnonzero((curve > 0) != (curve[0] > 0))):
+            step = changed[0]
+            share = (step - curve[step] / (curve[step] - curve[step - 1])) / _STEPS
+            if INPUTS[key].reach == "prices" or not centre * end:
+                flips.append((share, centre + share * (end - centre)))
+            else:
+                flips.append((share, centre * (end / centre) ** share))
     share, flip = min(flips, default=(None, None))
-    return Guess(key, *ends, *gains, flip, share)  # type: ignore[call-arg]
+    return Guess(key, *ends, gains[0], errors[0], gains[1], errors[1], flip, share)
+
+
+def _gain_curve(verdict: Verdict, shift: Mapping[Strategy, Sampled]) -> tuple[Floats, float]:
+    """The best gain in even steps towards one end of a range, and its standard error there."""
+    ranking, sensors = verdict.ranking, verdict.subject == "sensors"
+    contends = np.array([bool(row.layout if sensors else row.inspections) for row in ranking])
+    shares = np.linspace(0, 1, _STEPS + 1)
+    nets = np.array([row.net_value + shares * shift[row.strategy].value for row in ranking])
+    best = ranking[np.where(contends, nets[:, -1], -np.inf).argmax()]
+    other = ranking[np.where(contends, -np.inf, nets[:, -1]).argmax()]
+    error = np.hypot((best.net - other.net).se, (shift[best.strategy] - shift[other.strategy]).se)
+    return nets[contends].max(axis=0, initial=-np.inf) - nets[~contends].max(axis=0), float(error)
 
 
 def _robustness(verdict: Verdict, guesses: Sequence[Guess]) -> Robustness:
     gain = max([verdict.gain, *(row.gain for row in verdict.ties)])
 
-    def danger(guess: Guess) -> tuple[float, float]:
+    def distance_to_a_flip(guess: Guess) -> tuple[float, float]:
         nearest = min if gain > 0 else max
         share = np.inf if guess.flip_share is None else guess.flip_share
         return share, abs(nearest(guess.gain_low, guess.gain_high))
 
-    ordered = tuple(sorted(guesses, key=danger))
+    ordered = tuple(sorted(guesses, key=distance_to_a_flip))
     return Robustness(verdict.repair_cost, gain, verdict.gain_se, ordered)

@@ -98,10 +98,8 @@ def tornadoes(study: Study, model: Model, priors: Sequence[PriorDecision]) -> li
     rules: dict[Risk, Quadrature] = {}
 
     def values(model: Model) -> list[Estimate]:
-        decisions, rng = (
-            [model.decisions[k] for k in numbers],
-            generator(study.seed, Purpose.STOPPING),
-        )
+        decisions = [model.decisions[k] for k in numbers]
+        rng = generator(study.seed, Purpose.STOPPING)
         for risk in (risks := [bridge.risk for bridge in model.bridges]):
             if risk not in rules:
                 rules[risk] = _quadrature(risk, decisions[0], study.seed)
