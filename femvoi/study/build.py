@@ -1,4 +1,4 @@
-"""From a study to its `Model`. Parts that only costs and policies leave alike are shared."""
+"""From a study to its `Model`. Studies that differ only in costs or policies share its parts."""
 
 import warnings
 from functools import lru_cache
@@ -42,10 +42,10 @@ def model_of(study: Study) -> Model:
 def build(study: Study, surrogates: tuple[Surrogate, ...]) -> Model:
     """With one of the `surrogates` for each place of the damage."""
     risk, settings = risk_of(study, surrogates), study.updating
-    renews, costs = study.policy.after_repair == "new", study.costs
-    states = study.states
-    intact = tuple(risk.intact_rate(effect.factor) for effect in states.effects)
-    limits = study.policy.cap or np.inf, renews, int(renews and study.age < 1)
+    successor = None
+    if study.policy.after_repair == "new" and study.age:
+        successor = build(study.model_copy(update={"age": 0.0}), surrogates)
+    raw = settings.method == "laplace" and settings.laplace_in == "raw"
     recorder = _recorder_of(study, surrogates)
     return Model(
         prior=_prior(risk, study.seed),
@@ -54,22 +54,11 @@ def build(study: Study, surrogates: tuple[Surrogate, ...]) -> Model:
         systems=tuple(_system(study, surrogates, recorder, k) for k in range(len(study.layouts))),
         plans=tuple(_inspections(study, k) for k in range(len(study.inspections))),
         required=frozenset(k for k, plan in enumerate(study.inspections) if plan.required),
-        updating=Updating(
-            settings.method,
-            study.sample_count,
-            (settings.method, settings.laplace_in) == ("laplace", "raw"),
-        ),
-        decisions=tuple(
-            Decision(
-                study.years, costs.failure, repair, costs.discount_rate, states, intact, *limits
-            )
-            for repair in costs.repair
-        ),
+        updating=Updating(settings.method, study.sample_count, raw),
+        decisions=_decisions(study, risk),
         surrogates=surrogates,
         crude=study.estimator == "crude",
-        successor=build(study.model_copy(update={"age": 0.0}), surrogates)
-        if renews and study.age
-        else None,
+        successor=successor,
     )
 
 
@@ -95,6 +84,18 @@ def risk_of(study: Study, surrogates: tuple[Surrogate, ...]) -> Risk:
 def recording_of(study: Study) -> Recording:
     given = study.monitoring
     return Recording(given.modes, given.sampling_rate, given.samples, given.identification)
+
+
+def _decisions(study: Study, risk: Risk) -> tuple[Decision, ...]:
+    """The decision problem for each repair cost."""
+    costs, states = study.costs, study.states
+    renews = study.policy.after_repair == "new"
+    intact = tuple(risk.intact_rate(effect.factor) for effect in states.effects)
+    limits = study.policy.cap or np.inf, renews, int(renews and study.age < 1)
+    return tuple(
+        Decision(study.years, costs.failure, repair, costs.discount_rate, states, intact, *limits)
+        for repair in costs.repair
+    )
 
 
 def _system(
@@ -141,11 +142,8 @@ def _inspections(study: Study, number: int) -> Inspections:
 
 
 def _recorder_of(study: Study, surrogates: tuple[Surrogate, ...]) -> Recorder:
-    given, growth, tables = (
-        study.monitoring,
-        study.deterioration,
-        tuple(s.modal for s in surrogates),
-    )
+    given, growth = study.monitoring, study.deterioration
+    tables = tuple(surrogate.modal for surrogate in surrogates)
     environment = Environment(
         study.years,
         len(study.damage),

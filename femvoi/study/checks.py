@@ -81,18 +81,10 @@ def _check_bridge(study: Study) -> None:
     if np.diff(bridge.support_nodes).min() < 2 * (bridge.mesh[1] + 1):
         raise BadKey("structure.mesh", "every span needs at least two columns of elements")
     for number, entry in enumerate(study.damage, 1):
-        if entry.support is not None and entry.support > len(bridge.spans) + 1:
-            cause = f"the bridge has supports 1 to {len(bridge.spans) + 1}, not {entry.support}"
-            raise BadKey(f"damage.{number}.support", cause)
-        if entry.support is not None and entry.support in (
-            other.support for other in study.damage[: number - 1]
-        ):
-            raise BadKey(f"damage.{number}.support", "another entry already scours this support")
-        if entry.support is not None and bridge.springs[entry.support - 1, 1] == FIXED:
-            cause = (
-                f"structure.supports.{entry.support}.vertical is fixed, but scour softens a spring"
+        if entry.support is not None:
+            _check_scour(
+                bridge, entry.support, study.damage[: number - 1], f"damage.{number}.support"
             )
-            raise BadKey(f"damage.{number}.support", f"{cause}; give its stiffness in N/m")
         if entry.depth is not None and entry.depth >= bridge.height:
             cause = f"is in m, and must be less than structure.height, {bridge.height:g}"
             raise BadKey(f"damage.{number}.depth", f"{cause}, not {entry.depth:g}")
@@ -102,6 +94,16 @@ def _check_bridge(study: Study) -> None:
             if entry.depth is None and bridge.mesh[1] <= CORRODED_ROWS:
                 raise BadKey("structure.mesh", "corrosion takes two rows, so three are the fewest")
     _check_sections(study, bridge)
+
+
+def _check_scour(bridge: Bridge, support: int, earlier: tuple[Damage, ...], key: str) -> None:
+    if support > len(bridge.spans) + 1:
+        raise BadKey(key, f"the bridge has supports 1 to {len(bridge.spans) + 1}, not {support}")
+    if support in (other.support for other in earlier):
+        raise BadKey(key, "another entry already scours this support")
+    if bridge.springs[support - 1, 1] == FIXED:
+        cause = f"structure.supports.{support}.vertical is fixed, but scour softens a spring"
+        raise BadKey(key, f"{cause}; give its stiffness in N/m")
 
 
 def _check_sections(study: Study, bridge: Bridge) -> None:

@@ -87,7 +87,7 @@ class Study(Section):
         return self
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _information_and_places(self) -> Self:
         if not (self.layouts or self.inspections):
             raise BadKey("layouts", "is required, unless the study has [[inspections]]")
         counts = [len(entry.somewhere or [0]) for entry in self.damage]
@@ -98,15 +98,23 @@ class Study(Section):
                 f"gives {factors} places, and {MOST_PLACES} in all are the most, as each needs a"
                 " table of its own; keep the likeliest, or join neighbours",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
         if ACCELEROMETER in self.gauges:
             raise BadKey(f"gauges.{ACCELEROMETER}", "that name is taken; [monitoring] describes it")
         _each_once(self.entry_names, "damage", "entries")
         _each_once([plan.label for plan in self.inspections], "inspections", "plans")
         _each_once([action.name for action in self.actions], "actions", "actions")
-        numbers = {f"{d}{k + 1}": k for k in range(len(self.damage)) for d in ("", "D")}
+        numbers = _entry_numbers(len(self.damage))
         for k, name in enumerate(self.entry_names):
             if numbers.get(name, k) != k:
                 raise BadKey(f"damage.{k + 1}.name", f"'{name}' is the number of another entry")
+        return self
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
         observed = "needs events, or a [[damage]] entry's shocks, that have observed = true"
         unobserved = not self.deterioration.events.observed.any()
         for number, plan in enumerate(self.inspections, 1):
@@ -142,7 +150,7 @@ class Study(Section):
 
     def entries_named(self, names: Iterable[EntryName], key: str) -> tuple[int, ...]:
         """The indices of damage entries, each given by its name or its number from 1."""
-        known = {f"{d}{k + 1}": k for k in range(len(self.damage)) for d in ("", "D")}
+        known = _entry_numbers(len(self.damage))
         known |= {name: k for k, name in enumerate(self.entry_names)}
         for name in (given := list(map(str, names))):
             if name not in known:
@@ -211,6 +219,11 @@ class Study(Section):
     @property
     def parameter_names(self) -> list[str]:
         return self.deterioration.parameter_names
+
+
+def _entry_numbers(count: int) -> dict[str, int]:
+    """The index of each damage entry, by its names `1` and `D1`."""
+    return {f"{prefix}{k + 1}": k for k in range(count) for prefix in ("", "D")}
 
 
 def _each_once(names: Sequence[str], key: str, what: str) -> None:

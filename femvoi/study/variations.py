@@ -32,7 +32,7 @@ def ranges_of(study: Study) -> dict[str, tuple[float, float]]:
     """The ends of each input that this study has."""
     ranges, rate = dict(study.sensitivity), study.costs.discount_rate
     ranges["discount_rate"] = ranges["discount_rate"] or (rate / 2, max(2 * rate, 0.02))
-    plain = study.model_dump()
+    plain = study.model_dump()  # an input that any factor leaves as it is does not occur
     return {key: ranges[key] for key in INPUTS if moved(study, key, 0.77).model_dump() != plain}
 
 

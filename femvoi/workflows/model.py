@@ -74,10 +74,8 @@ def mesh_notes(study: Study) -> list[str]:
     if study.structure.table is not None:
         return []
     bridge, notes = bridge_of(study), []
-    excess, long = (
-        bridge.locking - 1,
-        f"structure.mesh: elements {bridge.element_size[0]:.3g} m long",
-    )
+    excess = bridge.locking - 1
+    long = f"structure.mesh: elements {bridge.element_size[0]:.3g} m long"
     if excess > _MESH_ERROR and study.structure.bending_stiffness is None:
         notes.append(
             f"{long} make the deck {excess:.0%} too stiff in bending. Use more of them along the"

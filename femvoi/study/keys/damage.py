@@ -150,11 +150,8 @@ class Damage(Section):
             raise BadKey("A", "is required, or else reaches")
         if self.B is None:
             raise BadKey("B", "is required")
-        if (
-            self.A
-            and _median(self.A) <= 0
-            and (_median(self.A), self.A.distribution) != (0, "fixed")
-        ):
+        dormant = self.A and (self.A.distribution, self.A.mean) == ("fixed", 0)
+        if self.A and _median(self.A) <= 0 and not dormant:
             raise BadKey("A", "the rate of deterioration must be positive")
         if abs(_median(self.B)) > 20:
             raise BadKey("B", "an exponent beyond 20 takes the damage out of all range")

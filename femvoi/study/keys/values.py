@@ -78,10 +78,8 @@ class Prior(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        given, kind = (
-            {key for key, value in self if value is not None} - {"distribution"},
-            self.distribution,
-        )
+        given = {key for key, value in self if value is not None} - {"distribution"}
+        kind = self.distribution
         if kind == "uniform" and given != {"low", "high"}:
             raise ValueError("a uniform distribution takes low and high")
         if kind == "fixed" and given != {"mean"}:
