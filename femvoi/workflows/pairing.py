@@ -133,9 +133,8 @@ def mean_shapes(shapes: Floats, sensors: int) -> tuple[Floats, Floats]:
 def median_damage(study: Study) -> Floats:
     """Of each entry in year 0, at the medians of its priors."""
     medians = np.array([prior.from_normal(0) for prior in study.priors])
-    return study.deterioration.damage_of(Paths(medians[None], np.ones(1)), np.zeros(1))[0, 0] * (
-        study.age > 0
-    )
+    damage = study.deterioration.damage_of(Paths(medians[None], np.ones(1)), np.zeros(1))
+    return damage[0, 0] * (study.age > 0)
 
 
 def _assigned(measured: Measured, model: Candidates, shift: float, scale: float = 0) -> Pairing:

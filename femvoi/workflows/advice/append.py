@@ -1,13 +1,13 @@
 """From a real record to a row of a modal history."""
 
-import warnings
 from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
 
 from femvoi.arrays import unit
-from femvoi.errors import FemvoiWarning, InputError
+from femvoi.errors import InputError
+from femvoi.files.guards import warn
 from femvoi.files.tables.append import append_row, has_rows
 from femvoi.files.tables.calendar import dates_of
 from femvoi.files.tables.history_columns import CALENDAR, CLIMATE, TEMPERATURE, YEAR, heading_of
@@ -73,7 +73,7 @@ def append_record(
     lost = append_row(path, row | shapes if wanted or known else row, study.start, taken)
     if lost := [slot for slot in lost if wanted or not slot[1]]:
         names = ", ".join(map(heading_of, lost[:6])) + ", …" * (len(lost) > 6)
-        warnings.warn(f"{path}: has no columns for {names}", FemvoiWarning, stacklevel=2)
+        warn(f"{path}: has no columns for {names}")
     return modes
 
 
@@ -105,8 +105,7 @@ def paired_modes(study: Study, record: Record, layout: str | None = None) -> Mod
             " identify` with `femvoi model`, and check the channels' order"
         )
     if len(missed):
-        message = f"the record does not show mode {', '.join(map(str, missed))}, which stays empty"
-        warnings.warn(message, FemvoiWarning, stacklevel=2)
+        warn(f"the record does not show mode {', '.join(map(str, missed))}, which stays empty")
     if not shapes.any(axis=0).all():  # a dead channel's zeros are no measurement of a shape
         paired.shapes[:] = np.nan
     return Modes(paired.frequencies[:count], paired.damping[:count], paired.shapes[:count])

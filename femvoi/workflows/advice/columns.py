@@ -11,9 +11,9 @@ from femvoi.study.keys.monitoring import Layout
 from femvoi.study.model import deck_of, sensor_nodes, surrogate_of
 from femvoi.study.schema import Study
 from femvoi.workflows import pairing
+from femvoi.workflows.advice.inputs import first_rows
 from femvoi.workflows.pairing import Candidates, Measured, Pairing
 
-_FIRST = 1 / 12  # years after a column's first value, before damage can have moved it far
 _COUNTS = {1: "one", 2: "two"}
 
 
@@ -59,10 +59,7 @@ def as_the_models(
 
 
 def _first_values(history: ModalHistory, nodes: Ints) -> Measured:
-    seen, years = np.isfinite(history.frequencies), history.years[:, None]
-    columns = np.flatnonzero(seen.any(axis=0))
-    seen = seen[:, columns]
-    first = seen & (years < np.where(seen, years, np.inf).min(axis=0, initial=np.inf) + _FIRST)
+    columns, first = first_rows(history)
     logs = [
         np.median(np.log(history.frequencies[own, k]))
         for k, own in zip(columns, first.T, strict=True)

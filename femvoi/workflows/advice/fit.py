@@ -147,7 +147,8 @@ def _predicted(
     model: Model, growth: Deterioration, path: Paths, history: ModalHistory
 ) -> tuple[Floats, dict[str, Floats]]:
     """The model's frequencies [row, mode] and its gauges' readings, along one `path`."""
-    (sensors, gauges), frequencies, readings = _sensors(model, history), history.frequencies, {}
+    sensors, gauges = _sensors(model, history)
+    frequencies, readings = history.frequencies, {}
     if sensors:
         logs = values_at(sensors.model[0], growth.log_damage_of(path, history.years)[0])
         frequencies = np.exp(logs, dtype=float)

@@ -80,11 +80,11 @@ def gauge_likelihood(
         climate = Climate(degrees.mean(), 0, degrees.std(), (0, 0), (0, 0))
     weather = Weather(history.seasons, history.temperatures)
     warmth: Floats = np.zeros(len(times))
-    doubt = warmth
+    warmth_variance = warmth
     if climate:
         climate = replace(climate, measured=True)
-        effects, doubts = climate.expected_effects(weather)
-        warmth, doubt = effects[:, 0], doubts[:, 0, 0]
+        effects, effect_variances = climate.expected_effects(weather)
+        warmth, warmth_variance = effects[:, 0], effect_variances[:, 0, 0]
     counts = np.diff(bins.firsts, append=len(times))
     mean_warmth = np.add.reduceat(warmth, bins.firsts) / counts
     warmer, pooled = warmth - mean_warmth.repeat(counts), len(counts) < len(times)
@@ -92,13 +92,13 @@ def gauge_likelihood(
     course, columns = np.column_stack([np.ones(len(times)), warmth, steps]), []
     for gauge, (name, values) in zip(gauges.gauges, history.readings.items(), strict=True):
         slope, slope_sd = np.divide(gauge.slope, gauge.scatter)
-        variances, values = 1 + doubt * (slope**2 + slope_sd**2), values / gauge.scatter
+        variances, values = 1 + warmth_variance * (slope**2 + slope_sd**2), values / gauge.scatter
         steepest = np.array([abs(slope) + 2 * slope_sd])
-        wild = outlying(values, variances**0.5, warmth[:, None], steepest)
-        if wild.any():
+        outliers = outlying(values, variances**0.5, warmth[:, None], steepest)
+        if outliers.any():
             cause = "left out, as far from the rows on both sides"
-            warn(f"{history.source}: {cause}: {wild.sum():,} readings of {name}")
-        values = np.where(wild, np.nan, values)
+            warn(f"{history.source}: {cause}: {outliers.sum():,} readings of {name}")
+        values = np.where(outliers, np.nan, values)
         quiet = np.where(breaks.sound, values, np.nan)[:, None]
         inflation = neighbour_inflation(times, quiet, variances[:, None], course)
         levels, noise = values, inflation

@@ -1,15 +1,15 @@
 """A user's modal history and inspections, checked against a study and cut to what it can use."""
 
 import math
-import warnings
 from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 
 import numpy as np
 
-from femvoi.arrays import Floats
-from femvoi.errors import FemvoiWarning, InputError
+from femvoi.arrays import Bools, Floats, Ints
+from femvoi.errors import InputError
+from femvoi.files.guards import warn
 from femvoi.files.tables.calendar import dates_of, years_since
 from femvoi.files.tables.findings import SeenEvent, read_findings
 from femvoi.files.tables.history_columns import CALENDAR
@@ -19,6 +19,7 @@ from femvoi.study.keys.monitoring import Layout
 from femvoi.study.model import layout_named
 from femvoi.study.schema import LONGEST_LIFE, Study
 
+_FIRST = 1 / 12  # years after a mode's first value, before damage can have moved it far
 _LAST_DAYS = 14  # of a year's records, which show the shocks of that year
 
 
@@ -84,8 +85,17 @@ def usable(study: Study, given: ModalHistory, layout: Layout) -> ModalHistory:
     check_years(study, given.years[has_data], given.source)
     rows = np.flatnonzero(has_data)[np.argsort(given.years[has_data], kind="stable")]
     for note in notes:
-        warnings.warn(f"{given.source}: {note}", FemvoiWarning, stacklevel=3)
+        warn(f"{given.source}: {note}")
     return replace(given, frequencies=frequencies, shapes=shapes).take(rows)
+
+
+def first_rows(history: ModalHistory) -> tuple[Ints, Bools]:
+    """The modes that have any frequency, and [row, mode]: which lie in each one's first month."""
+    seen, years = np.isfinite(history.frequencies), history.years[:, None]
+    modes = np.flatnonzero(seen.any(axis=0))
+    seen = seen[:, modes]
+    begins = np.where(seen, years, np.inf).min(axis=0, initial=np.inf)
+    return modes, seen & (years < begins + _FIRST)
 
 
 def ends_of_years(history: ModalHistory) -> ModalHistory:
@@ -94,12 +104,11 @@ def ends_of_years(history: ModalHistory) -> ModalHistory:
     lasts = history.years[np.searchsorted(years, years, "right") - 1]
     late = history.years > lasts - _LAST_DAYS / 365
     if not late.all():
-        message = (
+        warn(
             f"{history.source}: shocks are known only by their year, so only the last {_LAST_DAYS}"
             f" days of each year's records count: {late.sum():,} of {len(late):,}. If you saw the"
             " events, set observed = true and enter their dates in the table of inspections"
         )
-        warnings.warn(message, FemvoiWarning, stacklevel=3)
     return history.take(np.flatnonzero(late))
 
 
@@ -161,11 +170,10 @@ def present_year(study: Study, given: ModalHistory, last: float, now: float | No
     """The year that it is `now`; by default `last`, that of the latest data."""
     if now is None:
         if math.ceil(given.years.max(initial=0)) > math.ceil(last):
-            message = (
+            warn(
                 f"{given.source}: the rows after year {last:g} hold no data, so the advice is for"
                 " that year; if it is later, say so with --now"
             )
-            warnings.warn(message, FemvoiWarning, stacklevel=3)
         return last
     if not last <= now <= study.years:
         limits = f"the last record, in year {last:g}, and the end of the life, {study.years}"

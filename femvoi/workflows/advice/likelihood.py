@@ -1,13 +1,12 @@
 """The likelihood of a real modal history, whose rows may be many and close in time."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femvoi.arrays import Bools, Floats
-from femvoi.errors import FemvoiWarning
+from femvoi.files.guards import warn
 from femvoi.files.tables.modal_history import ModalHistory
 from femvoi.inference import kalman
 from femvoi.inference.channels import Channels
@@ -117,7 +116,7 @@ def discrepancy_for(study: Study, history: ModalHistory) -> Discrepancy:
             "the study has no [temperature], so the slopes come from these rows alone, and the"
             f" model is taken to hold at their mean of {climate.mean:.1f} °C"
         )
-    warnings.warn(f"{history.source}: {note}", FemvoiWarning, stacklevel=3)
+    warn(f"{history.source}: {note}")
     return assumed
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from femvoi.arrays import Floats
+from femvoi.arrays import Floats, Ints
 from femvoi.deterioration.growth import Paths
 from femvoi.files.tables.modal_history import ModalHistory
 from femvoi.inference.inspection import Findings
@@ -30,7 +30,7 @@ def misfits(
     problem: Problem,
     best: Paths,
     fitted: Floats,
-    gauges: Series | None = None,
+    gauges: Series | None,
 ) -> Iterator[str]:
     """What speaks against the model at `best`, whose frequencies [record, mode] are `fitted`.
 
@@ -41,15 +41,7 @@ def misfits(
     for data, records in problem.records.items():
         path = problem.deterioration.log_damage_of(best, data.times)
         if isinstance(data, IndependentSeries) and data.data.seen.any():
-            vectors = replace(
-                data, data=data.data._replace(inverse_eigenvalues=0 * data.data.inverse_eigenvalues)
-            )
-            squares = (
-                -2 * vectors.log_likelihoods(records[:1], records, path[None], np.empty(0))[0, 0]
-            )
-            free = max(data.data.seen.sum() * (data.data.directions.shape[-1] - 1), 1)
-            if _chi2_tail(squares, free) < CHANCE:
-                yield f"the shapes are off by {np.sqrt(squares / free):.2g} times updating.error"
+            yield from _of_shapes(data, records, path)
         if isinstance(data, Series):
             slack = _POOLED if len(data.times) < len(fitted) else 1.0
             names = [*corrected.readings] if data is gauges else []
@@ -92,6 +84,16 @@ def _of_frequencies(history: ModalHistory, fitted: Floats, error: float) -> Iter
     elif _chi2_tail(np.sum(errors**2), counts.sum()) < CHANCE:
         spread = np.sqrt(np.sum(errors**2) / counts.sum())
         yield f"the eigenvalues scatter by {spread:.2g} times updating.error"
+
+
+def _of_shapes(series: IndependentSeries, records: Ints, path: Floats) -> Iterator[str]:
+    """A chi-squared test of the shapes alone, under the paper's likelihood."""
+    data = series.data
+    shapes = replace(series, data=data._replace(inverse_eigenvalues=0 * data.inverse_eigenvalues))
+    squares = -2 * shapes.log_likelihoods(records[:1], records, path[None], np.empty(0))[0, 0]
+    free = max(data.seen.sum() * (data.directions.shape[-1] - 1), 1)
+    if _chi2_tail(squares, free) < CHANCE:
+        yield f"the shapes are off by {np.sqrt(squares / free):.2g} times updating.error"
 
 
 def _of_innovations(

@@ -10,9 +10,9 @@ from femvoi.chain.model import Model
 from femvoi.files.tables.modal_history import ModalHistory
 from femvoi.sources.accelerometers.likelihood import Accelerometers
 from femvoi.surrogate.lookup import values_at
+from femvoi.workflows.advice.inputs import first_rows
 from femvoi.workflows.advice.misfit import CHANCE, critical_value
 
-_FIRST = 1 / 12  # years after a mode's first value
 _USUAL_SCATTER = 0.005  # of ln f; it counts as much as two differences between rows
 _STEADY = 0.001  # of ln f: what identification and the table may be off by, however many rows
 
@@ -49,10 +49,7 @@ def _steps(frequencies: Floats) -> Floats:
 
 def _first_values(history: ModalHistory) -> tuple[Ints, Floats, Floats, Floats]:
     """The modes that have any, and the mean time, mean ln f and number of each one's first rows."""
-    seen, years = np.isfinite(history.frequencies), history.years[:, None]
-    modes = np.flatnonzero(seen.any(axis=0))
-    seen = seen[:, modes]
-    first = seen & (years < np.where(seen, years, np.inf).min(axis=0, initial=np.inf) + _FIRST)
+    modes, first = first_rows(history)
     counts = first.sum(axis=0)
     logs = np.where(first, np.log(history.frequencies[:, modes]), 0).sum(axis=0) / counts
     return modes, history.years @ first / counts, logs, counts

@@ -4,14 +4,13 @@ A value is held against the running median of its mode. That median follows a tr
 step exactly, and is the value itself at either end, so no sign of damage is taken out.
 """
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
 from femvoi.arrays import Bools, Floats
-from femvoi.errors import FemvoiWarning
+from femvoi.files.guards import warn
 from femvoi.files.tables.modal_history import ModalHistory
 from femvoi.inference import kalman
 from femvoi.sensing.discrepancy import Discrepancy, Weather
@@ -34,12 +33,11 @@ def without_outliers(history: ModalHistory, assumed: Discrepancy, own: Floats) -
     if not outliers.any():
         return history
     row, mode = np.argwhere(outliers)[-1]
-    message = (
+    warn(
         f"{history.source}: left out, as far from the rows on both sides: {outliers.sum():,} of"
         f" {np.isfinite(history.frequencies).sum():,} frequencies. The last is f{mode + 1} ="
         f" {history.frequencies[row, mode]:g} Hz in year {history.years[row]:.3f}"
     )
-    warnings.warn(message, FemvoiWarning, stacklevel=3)
     return replace(
         history,
         frequencies=np.where(outliers, np.nan, history.frequencies),

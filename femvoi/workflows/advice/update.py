@@ -1,7 +1,6 @@
 """A real bridge's modal history and inspections: what they say of it, and what to do now."""
 
 import math
-import warnings
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -10,7 +9,8 @@ import numpy as np
 
 from femvoi.chain.model import Model, Prior, Strategy
 from femvoi.decision.bounds import Bridges
-from femvoi.errors import FemvoiWarning, InputError
+from femvoi.errors import InputError
+from femvoi.files.guards import warn
 from femvoi.streams import Purpose, generator
 from femvoi.study.build import model_of
 from femvoi.study.load import StudyLike, load_study
@@ -55,7 +55,7 @@ def update(
     model, rng = model_of(past.study), generator(study.seed, Purpose.UPDATING)
     found = fit(model, past, rng)
     for note in found.cautions:
-        warnings.warn(f"{past.history.source}: {note}", FemvoiWarning, stacklevel=2)
+        warn(f"{past.history.source}: {note}")
 
     first, posterior = _at_the_decision(past, found, int(rng.integers(2**63)))
     growth = replace(past.deterioration, events=replace(past.deterioration.events, at_once=False))
@@ -67,7 +67,8 @@ def update(
     if delay and past.deterioration.events.at_once and first < model.years:
         meanwhile = while_awaiting(model, rates, first, delay)
     inspect |= delay is not None
-    paths, weights, (bias, slope, frost) = found.posterior.paths, posterior.weights, found.terms
+    paths, weights = found.posterior.paths, posterior.weights
+    bias, slope, frost = found.terms
     names = growth.parameter_names[: growth.slice_of(len(growth.entries) - 1).stop]
     damage = found.deterioration.damage_of(paths, np.array([past.now]))[:, 0]
     return Update(

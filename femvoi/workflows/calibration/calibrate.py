@@ -139,12 +139,12 @@ def _determined(
 def _shape_errors(problem: Problem, fit: Fit, spreads: Floats) -> dict[str, float]:
     """At each node, as shares of a shape's RMS over the deck."""
     nodes, shapes = problem.measured.nodes, fit.model.modes.shapes[fit.modes]
-    likeness = macs(problem.measured, fit.model.modes)[fit.rows, fit.modes]
-    if np.isnan(likeness).all():
+    mac = macs(problem.measured, fit.model.modes)[fit.rows, fit.modes]
+    if np.isnan(mac).all():
         return {}
     # Scaling a shape takes up one sensor's error; the others turn it by tan² = Σ error² / Σ shape².
     sizes = np.sum(shapes[:, nodes] ** 2, axis=1) / np.mean(shapes**2, axis=1) / (len(nodes) - 1)
-    biases, scatters = sizes * (1 / likeness - 1), sizes * spreads[fit.rows]
+    biases, scatters = sizes * (1 / mac - 1), sizes * spreads[fit.rows]
     freedom = np.isfinite(biases).sum() * (len(nodes) - 1)
     pooled = USUAL_WEIGHT * USUAL_SHAPE_BIAS**2 + freedom * np.nanmean(biases)
     return {
@@ -154,7 +154,7 @@ def _shape_errors(problem: Problem, fit: Fit, spreads: Floats) -> dict[str, floa
 
 
 def _paired(problem: Problem, fit: Fit, found: Variation, columns: Ints) -> tuple[PairedMode, ...]:
-    drawn, likeness = problem.solve(), macs(problem.measured, fit.model.modes)
+    drawn, mac = problem.solve(), macs(problem.measured, fit.model.modes)
     shift = np.mean(np.log(drawn.modes.frequencies[:3] / fit.model.modes.frequencies[:3]))
     before = drawn.modes.frequencies[partners(problem.measured, drawn, -float(shift), fit.rows)]
     places, paired = {row: k for k, row in enumerate(fit.rows.tolist())}, []
@@ -170,7 +170,7 @@ def _paired(problem: Problem, fit: Fit, found: Variation, columns: Ints) -> tupl
                 kind=None if mode is None else fit.model.kinds[mode],
                 before=np.nan if k is None else float(before[k]),
                 fitted=np.nan if mode is None else float(fit.model.modes.frequencies[mode]),
-                mac=np.nan if mode is None else float(likeness[row, mode]),
+                mac=np.nan if mode is None else float(mac[row, mode]),
                 slope=float(found.terms["slope"][row]),
                 slope_se=float(found.errors["slope"][row]),
                 frost=float(found.terms["frost"][row]),

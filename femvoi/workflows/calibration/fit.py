@@ -66,11 +66,9 @@ def parameter_names(study: Study, asked: Sequence[str] | None) -> tuple[str, ...
     known = [*usual, *(name for name in single if _springs_of(bridge, name).any())]
     for name in asked or ():
         if name not in known:
-            fault = "no such spring" if name.startswith(_DIRECTIONS) else "unknown"
-            hint = (
-                suggestion(name, known) if fault == "unknown" else f"choose from {', '.join(known)}"
-            )
-            raise InputError(f"--fit {name}: {fault}; {hint}")
+            if name.startswith(_DIRECTIONS):
+                raise InputError(f"--fit {name}: no such spring; choose from {', '.join(known)}")
+            raise InputError(f"--fit {name}: unknown; {suggestion(name, known)}")
     return usual if asked is None else tuple(dict.fromkeys(asked))
 
 
@@ -118,9 +116,9 @@ class Problem:
         fits = [(self._fit(names, *start), start[1]) for start in starts.values()]
         fit, shift = min(fits, key=lambda pair: self._cost(*pair))
         rows = pair_columns(self.measured, fit.model, shift).rows  # now more may pair, or fewer
-        return (
-            fit if set(rows) in (set(fit.rows), set()) else self._fit(names, fit.logs, shift, rows)
-        )
+        if not len(rows) or set(rows) == set(fit.rows):
+            return fit
+        return self._fit(names, fit.logs, shift, rows)
 
     def without(self, fit: Fit, name: str) -> Fit:
         """Fitted again, with that parameter as the study has it."""

@@ -30,10 +30,9 @@ def structure(study: Study, names: Sequence[str], logs: Floats) -> dict[str, Any
         if given.supports is None and all(pair == springs[0] for pair in springs):
             changes["support_stiffness"] = springs[0]
         else:
-            changes["support_stiffness"] = None
+            if given.supports is None:
+                changes["support_stiffness"] = None
             changes["supports"] = [{"horizontal": h, "vertical": v} for h, v in springs]
-            if given.supports is not None:
-                del changes["support_stiffness"]
     return {f"structure.{key}": value for key, value in changes.items()}
 
 

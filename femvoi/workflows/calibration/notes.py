@@ -14,9 +14,9 @@ from femvoi.workflows.calibration.variation import Variation
 def of_the_pairing(
     modes: Sequence[PairedMode], history: ModalHistory, sensors: int, numbered: bool
 ) -> Iterator[str]:
-    if strangers := [f"{mode.measured:.4g}" for mode in modes if mode.mode is None]:
+    if unpaired := [f"{mode.measured:.4g}" for mode in modes if mode.mode is None]:
         yield (
-            f"The model has no mode like that at {' or '.join(strangers)} Hz, which is left out. It"
+            f"The model has no mode like that at {' or '.join(unpaired)} Hz, which is left out. It"
             " may be a torsion or a lateral mode."
         )
     moved = [f"f{m.column} to f{m.mode}" for m in modes if m.mode not in (None, m.column)]

@@ -100,7 +100,7 @@ def variation(history: ModalHistory, mean_temperature: float | None) -> Variatio
         scatter_se=float(errors[-2]),
         correlation=float(whole[-1]),
         correlation_se=float(errors[-1]),
-        persistence=_likeness(residuals[1:].ravel(), residuals[:-1].ravel()),
+        persistence=_uncentred_correlation(residuals[1:].ravel(), residuals[:-1].ravel()),
         outliers=outliers,
         icy_scatter=icy,
     )
@@ -174,11 +174,11 @@ def _scatter(residuals: Floats, fitted: Floats) -> float:
 def _correlation(residuals: Floats) -> float:
     """The mean over pairs of modes."""
     pairs = zip(*np.triu_indices(residuals.shape[1], 1), strict=True)
-    found = np.array([_likeness(residuals[:, i], residuals[:, j]) for i, j in pairs])
+    found = np.array([_uncentred_correlation(residuals[:, i], residuals[:, j]) for i, j in pairs])
     return float(np.nanmean(found)) if np.isfinite(found).any() else np.nan
 
 
-def _likeness(first: Floats, second: Floats) -> float:
+def _uncentred_correlation(first: Floats, second: Floats) -> float:
     both = np.isfinite(first + second)
     size = np.linalg.norm(first[both]) * np.linalg.norm(second[both])
     enough = both.sum() >= FEWEST_RECORDS and size > 1e-18
