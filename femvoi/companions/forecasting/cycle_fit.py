@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, ndimage, optimize
 
 from femvoi.arrays import Floats, Ints
-from femvoi.companions.forecasting.cycles import Cycle, harmonics_of, swollen, waves
+from femvoi.companions.forecasting.cycles import Cycle, harmonics_of, scatter_factor, waves
 from femvoi.companions.forecasting.dynamic_linear import Dynamics
 from femvoi.companions.forecasting.scatter import Scatter, products
 from femvoi.errors import InputError
@@ -42,7 +42,7 @@ class _Sample:
         return np.hstack([waves(frequencies, self.times), *[ramp] * sloping])
 
     def products(self, columns: Floats, scatter: Scatter, swelling: float) -> tuple[Floats, float]:
-        size = swollen(swelling, self.cycle)
+        size = scatter_factor(swelling, self.cycle)
         gram, log_determinant = products(self.times, columns, scatter, size, self.jumps)
         # Harmonics are not independent where some hours or days are never measured.
         return gram + np.diag(1e-6 + 1e-9 * np.abs(np.diag(gram))), log_determinant

@@ -46,7 +46,7 @@ class Cycle:
         return sum((waves(f, times - self.origin) @ a for f, a in harmonics), np.zeros(len(times)))
 
     def scatter(self, times: Floats) -> Floats:
-        return swollen(self.swelling, self.at(times))
+        return scatter_factor(self.swelling, self.at(times))
 
     @property
     def powers(self) -> Floats:
@@ -54,7 +54,7 @@ class Cycle:
         return (self.amplitudes**2).mean(axis=1)
 
 
-def swollen(swelling: float, cycle: Floats) -> Floats:
+def scatter_factor(swelling: float, cycle: Floats) -> Floats:
     """Within bounds, as a cycle may be wild at hours that were never measured."""
     return np.exp(np.clip(swelling * cycle, -3, 3))
 

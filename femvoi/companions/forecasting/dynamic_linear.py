@@ -90,7 +90,7 @@ def track(
     settings = np.broadcast_arrays(dynamics.variance, dynamics.discount, dynamics.drift)
     noise, discount, drift = (setting[..., None] for setting in settings)
     fading = (1 / discount - 1) / dynamics.step
-    state, doubt = _first_state(initial, dynamics, cycle, noise.shape[:-1])
+    state, covariance = _first_state(initial, dynamics, cycle, noise.shape[:-1])
     sizes = cycle.scatter(times) if cycle else np.ones(len(times))
     weights = np.concatenate([model.weights for model in initial]) / len(initial)
     since = np.full(noise.shape, times[0] - dynamics.step)  # when a value was last used
@@ -103,7 +103,7 @@ def track(
     counts = np.cumsum(~np.isnan(values))
     design = np.ones(1)  # what each entry of the state adds to a value
     for i, (time, value, size) in enumerate(zip(times, values, sizes, strict=True)):
-        expected, prior = _evolved(state, doubt, time - since, drift, fading, dynamics)
+        expected, prior = _evolved(state, covariance, time - since, drift, fading, dynamics)
         if cycle:
             design = np.concatenate([(1, size), waves(cycle.frequencies, time - cycle.origin)])
         mean, own = expected @ design, noise * size**2
@@ -133,7 +133,7 @@ def track(
             fit = np.log(weights + 1e-300) - ((value - mean) ** 2 / total + np.log(total)) / 2
             weights = np.where(drop, weights, special.softmax(fit, axis=-1))
         state = np.where(drop[..., None], state, learned)
-        doubt = np.where(drop[..., None, None], doubt, left)
+        covariance = np.where(drop[..., None, None], covariance, left)
         since = np.where(drop, since, time)
     return Filtered(
         means,
@@ -183,36 +183,41 @@ def _first_state(
     others = [dynamics.passing, *np.repeat(cycle.powers, 2)] if cycle else []
     state = np.zeros((*shape, len(parts), 1 + len(others)))
     state[..., 0] = [part.mean for part in parts]
-    doubt = np.array([np.diag([part.sd**2, *others]) for part in parts])
-    return state, np.broadcast_to(doubt, (*shape, *doubt.shape))
+    covariance = np.array([np.diag([part.sd**2, *others]) for part in parts])
+    return state, np.broadcast_to(covariance, (*shape, *covariance.shape))
 
 
 def _evolved(
-    state: Floats, doubt: Floats, elapsed: Floats, drift: Floats, fading: Floats, dynamics: Dynamics
+    state: Floats,
+    covariance: Floats,
+    elapsed: Floats,
+    drift: Floats,
+    fading: Floats,
+    dynamics: Dynamics,
 ) -> tuple[Floats, Floats]:
     """Eqs. 13 and 24. W is held over a gap, where compounding it would explode."""
-    state, doubt = state.copy(), doubt.copy()
+    state, covariance = state.copy(), covariance.copy()
     state[..., 0] += drift * elapsed
-    doubt[..., 0, 0] += (doubt[..., 0, 0] * fading + dynamics.wander) * elapsed
+    covariance[..., 0, 0] += (covariance[..., 0, 0] * fading + dynamics.wander) * elapsed
     if dynamics.passing:
         kept = np.exp(-elapsed / dynamics.memory)
         state[..., 1] *= kept
-        doubt[..., 1, :] *= kept[..., None]
-        doubt[..., :, 1] *= kept[..., None]
-        doubt[..., 1, 1] += dynamics.passing * (1 - kept**2)
-    return state, doubt
+        covariance[..., 1, :] *= kept[..., None]
+        covariance[..., :, 1] *= kept[..., None]
+        covariance[..., 1, 1] += dynamics.passing * (1 - kept**2)
+    return state, covariance
 
 
 def _updated(
-    state: Floats, doubt: Floats, design: Floats, noise: Floats, error: Floats
+    state: Floats, covariance: Floats, design: Floats, noise: Floats, error: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Eq. 27, and the error's variance. Joseph's form keeps its digits after a vast shift."""
-    shared = doubt @ design
+    shared = covariance @ design
     total = shared @ design + noise
     gain = shared / total[..., None]
-    doubt = doubt - gain[..., :, None] * shared[..., None, :]
-    doubt -= (doubt @ design - noise[..., None] * gain)[..., :, None] * gain[..., None, :]
-    return state + gain * error[..., None], doubt, total
+    covariance = covariance - gain[..., :, None] * shared[..., None, :]
+    covariance -= (covariance @ design - noise[..., None] * gain)[..., :, None] * gain[..., None, :]
+    return state + gain * error[..., None], covariance, total
 
 
 def _moments(means: Floats, variances: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -1,14 +1,14 @@
 """Forecasts of a monitored series, with its outliers, shifts and reliability indices."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from scipy import special
 
 from femvoi.arrays import Bools, Floats
 from femvoi.companions.forecasting.cycle_fit import fit_cycle
-from femvoi.companions.forecasting.cycles import days_in_a_unit, periods_of
+from femvoi.companions.forecasting.cycles import Cycle, days_in_a_unit, periods_of
 from femvoi.companions.forecasting.dynamic_fit import fit_dynamics, starting_level
 from femvoi.companions.forecasting.dynamic_linear import Dynamics, Monitor, by_model, combine, track
 from femvoi.companions.forecasting.initial_information import Mixture
@@ -81,19 +81,7 @@ def forecast(series: Series, model: ForecastModel | None = None, ahead: int = 1)
     model, count = model or ForecastModel(), len(series.times)
     step = model.step or _usual_step(series.times)
     monitor = Monitor(**model.outliers.model_dump())
-    given = {"variance": model.variance, "discount": model.discount, "drift": model.drift}
-    # A variance or a discount that is given with no periods describes a model without any.
-    wanted = () if model.periods is None and (model.variance or model.discount) else model.periods
-    periods = periods_of(series, wanted, step)
-    cyclic = fit_cycle(series.times, series.values, step, periods, bool(wanted), **given)
-    cycle, dynamics = cyclic or (
-        None,
-        fit_dynamics(series.times, series.values, step, monitor, **given),
-    )
-    estimated = [name for name, value in given.items() if value is None]
-    if cycle:  # the level's wander stands in for a discount
-        estimated = ["wander" if name == "discount" else name for name in estimated]
-        estimated += ["passing", "memory"] + ["periods"] * (not wanted)
+    cycle, dynamics, estimated = _fitted(series, model, step, monitor)
     initial = tuple(entry.as_mixture() for entry in model.initial) or (
         starting_level(series.times, series.values, dynamics, cycle),
     )
@@ -110,16 +98,27 @@ def forecast(series: Series, model: ForecastModel | None = None, ahead: int = 1)
     levels = series.values - (cycle.at(series.times) if cycle else 0)
     jumps = np.where(filtered.shift, values - mean, 0)[:count]
     shifts, changes = _shifts(series, levels, jumps, dynamics, model)
-    columns = (
-        *(values, mean, variance, mean - half, mean + half),
-        *(np.exp(log_factor), np.exp(filtered.log_cumulative)),
-        *(np.nancumsum(np.where(filtered.outlier, 0, log_factor)), filtered.outlier),
-        *(np.pad(shifts, (0, ahead)), beta, *by_model(filtered, initial)),
-    )
-    steps = tuple(map(Step, _labels(series, times), *map(_with_none, columns)))
+    model_means, model_variances = by_model(filtered, initial)
+    columns = {
+        "observed": values,
+        "mean": mean,
+        "variance": variance,
+        "lower": mean - half,
+        "upper": mean + half,
+        "bayes_factor": np.exp(log_factor),
+        "cumulative_factor": np.exp(filtered.log_cumulative),
+        "log_total_factor": np.nancumsum(np.where(filtered.outlier, 0, log_factor)),
+        "outlier": filtered.outlier,
+        "shift": np.pad(shifts, (0, ahead)),
+        "beta": beta,
+        "model_means": model_means,
+        "model_variances": model_variances,
+    }
+    cells = (_with_none(columns[own.name]) for own in fields(Step)[1:])
+    steps = tuple(map(Step, _labels(series, times), *cells))
     result = Forecast(
         settings=dynamics,
-        estimated=tuple(estimated),
+        estimated=estimated,
         initial=initial,
         combination=model.combination,
         band=model.band,
@@ -132,6 +131,25 @@ def forecast(series: Series, model: ForecastModel | None = None, ahead: int = 1)
     )
     _warn_of_shifts(result)
     return result
+
+
+def _fitted(
+    series: Series, model: ForecastModel, step: float, monitor: Monitor
+) -> tuple[Cycle | None, Dynamics, tuple[str, ...]]:
+    """The series' cycle if it has one, the filter's settings, and the names of those estimated."""
+    given = {"variance": model.variance, "discount": model.discount, "drift": model.drift}
+    estimated = [name for name, value in given.items() if value is None]
+    # A variance or a discount that is given with no periods describes a model without any.
+    wanted = () if model.periods is None and (model.variance or model.discount) else model.periods
+    periods = periods_of(series, wanted, step)
+    cyclic = fit_cycle(series.times, series.values, step, periods, bool(wanted), **given)
+    if cyclic is None:
+        dynamics = fit_dynamics(series.times, series.values, step, monitor, **given)
+        return None, dynamics, tuple(estimated)
+    # The level's random walk stands in for a discount.
+    estimated = ["wander" if name == "discount" else name for name in estimated]
+    estimated += ["passing", "memory"] + ["periods"] * (not wanted)
+    return *cyclic, tuple(estimated)
 
 
 def _shifts(
@@ -148,9 +166,8 @@ def _shifts(
     noise = float(np.sqrt(dynamics.variance * min(step, 1)))
     changes = lasting_changes(days, levels, noise, model.false_alarms)
     for change in changes:
-        near = (days >= days[change.onset] - 1) & (
-            days <= days[change.found] + model.outliers.run * step
-        )
+        last = days[change.found] + model.outliers.run * step
+        near = (days >= days[change.onset] - 1) & (days <= last)
         shifts[change.found] |= not shifts[near].any()
     return shifts, changes
 

@@ -11,7 +11,7 @@ from femvoi.companions.forecasting.dynamic_linear import Combination
 from femvoi.companions.forecasting.initial_information import Mixture, fit_mixture, quasi_normal
 from femvoi.distributions import Lognormal, Normal
 from femvoi.files.toml import BadKey, Section, read_toml, validate
-from femvoi.inference.changes.alarms import FALSE_ALARMS
+from femvoi.inference.changes import FALSE_ALARMS
 
 _FORMS: dict[str, list[tuple[str, ...]]] = {
     "normal": [("mean", "sd")],

@@ -91,23 +91,23 @@ def analyse(tree: Tree) -> Analysis:
     """
     _require_solvable(tree)
     prior, first = np.asarray(tree.prior, float), tree.stages[0]
-    blind = _plan(_offering(tree), 0, prior, tree.no_information)
-    seer = tree.perfect_information
-    perfect = _plan(_offering(tree, seer), 0, prior, seer)
+    uninformed = _plan(_offering(tree), 0, prior, tree.no_information)
+    clairvoyance = tree.perfect_information
+    perfect = _plan(_offering(tree, clairvoyance), 0, prior, clairvoyance)
 
-    plans = [(blind, 0.0)]
+    plans = [(uninformed, 0.0)]
     if any(stage.strategies for stage in tree.stages[1:]):
         later = _plan(tree, 0, prior, tree.no_information)
         plans.append((replace(later, strategy=f"{NO_INFORMATION} yet"), 0.0))
     plans += [(_plan(tree, 0, prior, s), s.cost * first.discount) for s in first.strategies]
-    ranking = [_valued(tree, plan, cost, blind.expected_utility) for plan, cost in plans]
+    ranking = [_valued(tree, plan, cost, uninformed.expected_utility) for plan, cost in plans]
     return Analysis(
         PriorAnalysis(
-            action=blind.rules[0].action,
-            expected_utility=blind.expected_utility,
+            action=uninformed.rules[0].action,
+            expected_utility=uninformed.expected_utility,
             acceptable=ranking[0].acceptable,
-            perfect_information=_gain(perfect.expected_utility, blind.expected_utility),
-            options=blind.rules[0].options,
+            perfect_information=_gain(perfect.expected_utility, uninformed.expected_utility),
+            options=uninformed.rules[0].options,
         ),
         tuple(sorted(ranking, key=merit, reverse=True)),
     )

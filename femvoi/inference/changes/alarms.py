@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femvoi.arrays import Bools, Floats
-from femvoi.inference.changes import FALSE_ALARMS as FALSE_ALARMS
+from femvoi.inference.changes import FALSE_ALARMS
 from femvoi.inference.changes.days import YEAR, daily
 from femvoi.inference.changes.episodes import Episode
 from femvoi.inference.changes.glr import LONGEST, Crossing, Trial, crossings
@@ -20,10 +20,8 @@ _FIRST = 3  # days with data before the first that is tested
 _MOST_NEW = 90  # days that are tested at a time
 _FOLLOWED = 90.0  # days for which what follows a crossing is part of its alarm
 _LONGEST_GAP = 30.0  # days; a longer one earns its next day no greater chance of a false alarm
-_COMMON = (
-    0.004,
-    0.03,
-)  # shares of outliers among days, at which two or three in a row are no rarity
+# Shares of outliers among the days, from which on two or three in a row are no rarity.
+_COMMON = (0.004, 0.03)
 
 
 @dataclass(frozen=True)

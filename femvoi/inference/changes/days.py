@@ -10,6 +10,7 @@ from femvoi.arrays import Bools, Floats, Ints
 YEAR = 365.25  # days
 _FAR = 5.0  # robust standard deviations, beyond which a value is an outlier
 _RUN = 7  # days in a running median, of which three may be outliers
+_LATELY = 45  # days in the running medians of the scatter and of the number of rows
 _MAD = 1.4826  # a normal's standard deviation over its median absolute deviation
 _COLD_SEASON = (0.79, 0.29)  # of the calendar year: the middle of October to that of April
 _THAW = 3.0  # days for which ice outlasts the frost
@@ -110,12 +111,12 @@ def _quantiles(values: Floats, firsts: Ints, day: Ints, counts: Ints, share: flo
     return ordered[firsts + (share * np.maximum(counts - 1, 0)).round().astype(int)]
 
 
-def _lately(values: Floats, size: int = 45) -> Floats:
-    """The median of the last `size` values that are not NaN, up to each place."""
+def _lately(values: Floats) -> Floats:
+    """The median of the last `_LATELY` values that are not NaN, up to each place."""
     seen = np.isfinite(values)
     if not seen.any():
         return values
-    own = values[seen]
+    own, size = values[seen], _LATELY
     medians = ndimage.median_filter(own, size, origin=size // 2) if len(own) > size else own.copy()
     count = np.arange(min(size, len(own)))
     heads = np.sort(np.where(count <= count[:, None], own[count], np.inf), axis=1)

@@ -16,7 +16,7 @@ from femvoi.inference.changes.reference import Whitened
 LONGEST = 64  # days with data, from an onset to its alarm
 _LENGTHS = np.array([1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, LONGEST])
 _MOST_FREEDOM = 60.0  # the variances are uncertain too, and real scatter has heavy tails
-_MOST_FREEDOM_BLIND = 24.0  # heat waves and cold spells that nothing measures make them heavier
+_MOST_FREEDOM_UNMEASURED = 24.0  # unmeasured heat waves and cold spells make them heavier
 _SHRINK = 0.9  # of the correlation between channels, which slow scatter need not share
 _ALONE = 7.0  # standard deviations, for a day that stands alone
 _TRIALS = 4.0  # independent tests that an onset's lengths and shapes amount to
@@ -67,7 +67,7 @@ def crossings(channels: list[Whitened], scales: Scales, trial: Trial) -> Iterato
     spans = trial.times[trial.ends, None] - trial.times[first + onsets]
     shared = np.minimum((_LENGTHS - 1) / 3, (_LENGTHS - 1) ** 2 / (spans + 1e-9))
     freedom = np.minimum(freedom, 8 + (freedom - 8).clip(0) / (1 + shared))
-    freedom = freedom.clip(0, _MOST_FREEDOM if trial.weather_known else _MOST_FREEDOM_BLIND)
+    freedom = freedom.clip(0, _MOST_FREEDOM if trial.weather_known else _MOST_FREEDOM_UNMEASURED)
     # Long tests with neighbouring onsets are nearly the same test, so they share a chance.
     chances = trial.chances[first + onsets] * (1 + shared * trial.weather_known)
     chances /= 2 * _TRIALS * len(freedom)
