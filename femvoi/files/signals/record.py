@@ -13,6 +13,7 @@ from pathlib import Path
 from femvoi.errors import InputError
 from femvoi.files.guards import only_match
 from femvoi.files.packed import is_workbook, unpacked
+from femvoi.files.signals.containers import read_hdf5, read_mat, read_npy, read_npz
 from femvoi.files.signals.labview import read_lvm
 from femvoi.files.signals.peer import AT2_COUNTS, read_at2
 from femvoi.files.signals.recording import Channel, Recording
@@ -20,7 +21,6 @@ from femvoi.files.signals.sampling import Request, sampled_together
 from femvoi.files.signals.tabular import read_columns
 from femvoi.files.signals.tdms import read_tdms
 from femvoi.files.signals.uff import read_uff
-from femvoi.files.signals.variables import read_hdf5, read_mat, read_npy, read_npz
 from femvoi.files.signals.wav import read_wav
 from femvoi.files.tables.table import name_key
 from femvoi.files.text import encoding_of, first_bytes, refuse_binary

@@ -7,7 +7,7 @@ import numpy as np
 
 from femvoi.errors import InputError
 from femvoi.files.atomic import new_hdf5, write_atomically
-from femvoi.files.signals.variables import FORMAT_VERSION
+from femvoi.files.signals.containers import FORMAT_VERSION
 from femvoi.records import Record
 
 

@@ -1,23 +1,22 @@
-"""Records among the named arrays of NumPy, MATLAB and HDF5 files.
+"""The record among a file's named arrays.
 
-Each format is first listed by names and shapes alone. The record is the one long array that is
-not time; a time vector, a sampling rate and channel names are found beside it by their names.
+It is the one long array that is not time. A time vector, a sampling rate and channel names are
+found beside it by their names.
 """
 
 import math
 import re
-import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femvoi.errors import InputError
-from femvoi.files.guards import check_size, only_match, reading
+from femvoi.files.guards import check_size, only_match
 from femvoi.files.signals.recording import (
     Channel,
     Recording,
@@ -29,15 +28,13 @@ from femvoi.files.signals.recording import (
 )
 from femvoi.files.tables.header import tidy
 
-FORMAT_VERSION = 1  # of the HDF5 records that femvoi writes
-_RATE = re.compile(r"f_?s|sr|rate|(sampl(e|ing)|samp)_?(rate|freq(uency)?)(_hz)?|fs_hz|f_?samp")
-_NUMERIC = re.compile(r"double|single|u?int\d+")  # MATLAB's classes
+RATE = re.compile(r"f_?s|sr|rate|(sampl(e|ing)|samp)_?(rate|freq(uency)?)(_hz)?|fs_hz|f_?samp")
 _UNREAD = {
     "O": "pickled objects are never loaded, so save a plain array",
     "X": "MATLAB objects such as tables are not read, so save a plain array",
     "c": "complex values are a spectrum or the like, so save the real signals",
 }
-_STEP = re.compile(r"dt|delta_?t|time_?step|sampl(e|ing)_?(interval|period)")
+STEP = re.compile(r"dt|delta_?t|time_?step|sampl(e|ing)_?(interval|period)")
 
 
 @dataclass(frozen=True)
@@ -56,108 +53,7 @@ class Variable:
         return math.prod(self.shape)
 
 
-def read_npy(path: Path, variable: str | None) -> Recording:
-    with reading(path, "a NumPy file"):
-        with path.open("rb") as file:
-            array = _npy_variable(file, partial(np.load, path, allow_pickle=False))
-        return _recording(path, {path.stem: array}, path.stem)
-
-
-def read_npz(path: Path, variable: str | None) -> Recording:
-    with reading(path, "a NumPy archive"), zipfile.ZipFile(path) as archive:
-
-        def load(member: str) -> NDArray:
-            with archive.open(member) as file:
-                return np.lib.format.read_array(file, allow_pickle=False)
-
-        variables = {}
-        for member in archive.namelist():
-            if member.endswith(".npy"):
-                with archive.open(member) as file:
-                    variables[member[:-4]] = _npy_variable(file, partial(load, member))
-        return _recording(path, variables, variable)
-
-
-def read_mat(path: Path, variable: str | None) -> Recording:
-    from scipy.io import loadmat
-
-    from femvoi.files.signals.matlab import listed
-
-    def load(name: str) -> Any:
-        return loadmat(str(path), variable_names=[name], simplify_cells=True)[name]
-
-    with reading(path, "a MATLAB file"):
-        variables: dict[str, Variable] = {}
-        held = 0
-        for name, shape, kind, size in listed(path):
-            if kind == "struct":
-                check_size(path, (held := held + size) / 8)
-                variables.update(_fields(name, load(name)))
-            else:
-                letter = "f" if _NUMERIC.fullmatch(kind) else "X" if kind == "object" else "U"
-                variables[name] = Variable(shape, letter, partial(load, name))
-        return _recording(path, variables, variable)
-
-
-def read_hdf5(path: Path, variable: str | None) -> Recording:
-    """Also MATLAB's version 7.3."""
-    import h5py
-
-    variables: dict[str, Variable] = {}
-
-    def note(name: str, node: Any) -> None:
-        matlab_class = _attribute(node, "MATLAB_class")
-        if name.startswith("#") or matlab_class in ("char", "cell", "logical"):
-            return
-        if isinstance(node, h5py.Dataset) and node.shape is not None:
-            kind = "c" if node.dtype.names == ("real", "imag") else node.dtype.kind
-            kind = kind if _NUMERIC.fullmatch(matlab_class or "double") else "X"
-            unit = _attribute(node, "units") or _attribute(node, "unit")
-            variables[name] = Variable(node.shape, kind, lambda: node[()], unit)
-        for key in node.attrs:
-            if _RATE.fullmatch(key.lower()) or _STEP.fullmatch(key.lower()) or key == "channels":
-                variables.update(_fields(f"{name}/{key}".lstrip("/"), node.attrs[key]))
-
-    def opened() -> Any:
-        try:
-            return h5py.File(path, "r", locking=False)  # locks fail on some network drives
-        except OSError:  # a process that holds the file already must open it the same way
-            return h5py.File(path, "r")
-
-    with reading(path, "an HDF5 file"), opened() as file:
-        version = file.attrs.get("format_version")
-        if "acceleration" in file and isinstance(version, np.integer) and version > FORMAT_VERSION:
-            raise InputError(f"{path}: a record of format {version}; upgrade femvoi to read it")
-        note("", file)
-        file.visititems(note)
-        return _recording(path, variables, variable)
-
-
-def _attribute(node: Any, key: str) -> str:
-    value = node.attrs.get(key, "")
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
-def _npy_variable(file: IO[bytes], load: Callable[[], Any]) -> Variable:
-    npy = np.lib.format
-    old = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
-    return Variable(shape, "O" if dtype.hasobject else dtype.kind, load)
-
-
-def _fields(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
-    if isinstance(value, Mapping):
-        for key, field in value.items():
-            yield from _fields(f"{name}/{key}", field)
-    elif isinstance(value, list):  # an array of structs
-        for number, entry in enumerate(value, 1):
-            yield from _fields(f"{name}({number})", entry)
-    else:
-        array = np.asarray(value)
-        yield name, Variable(array.shape, array.dtype.kind, lambda: array)
-
-
-def _recording(path: Path, variables: dict[str, Variable], asked: str | None) -> Recording:
+def recording_among(path: Path, variables: dict[str, Variable], asked: str | None) -> Recording:
     names = _named(path, variables, asked) if asked else [_only_record(path, variables)]
     check_size(path, sum(variables[name].size for name in names))
     source = f"{path}, variable {', '.join(map(repr, names))}" if len(variables) > 1 else str(path)
@@ -271,7 +167,7 @@ def _labels(variable: Variable) -> list[str]:
 def _stated_rate(beside: list[tuple[str, Variable]]) -> float | None:
     for key, variable in beside:
         if variable.size == 1 and variable.kind in "fiu":
-            is_rate, is_step = _RATE.fullmatch(key), _STEP.fullmatch(key)
+            is_rate, is_step = RATE.fullmatch(key), STEP.fullmatch(key)
             if (is_rate or is_step) and 0 < (value := float(np.ravel(variable.load())[0])) < np.inf:
                 if is_rate:
                     return value * (1000 if variable.unit.lower() == "khz" else 1)
