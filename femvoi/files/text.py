@@ -44,9 +44,8 @@ def read_lines(path: Path, member: str | None = None) -> Iterator[str]:
 def refuse_binary(path: Path, start: bytes, readable: str) -> None:
     """Name the format of a file that is no text, and those that could be read in its place."""
     kind = foreign_format(start)
-    if kind is None and "\0" in start[:1000].decode(encoding_of(start), "replace").rstrip(
-        "\0\ufffd"
-    ):
+    text = start[:1000].decode(encoding_of(start), "replace").rstrip("\0\ufffd")
+    if kind is None and "\0" in text:
         kind = f"binary data of an unknown format ({''.join(path.suffixes[-2:]) or 'no suffix'})"
     if kind:
         raise InputError(f"{path}: holds {kind}, which is not read; save the data as {readable}")

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from femvoi.arrays import Floats, Ints
-from femvoi.errors import InputError
 from femvoi.files.guards import warn
 from femvoi.files.signals.recording import (
     Channel,
@@ -52,14 +51,14 @@ def read_columns(path: Path, sheet: str | None) -> Recording:
             warn(f"{table.source}: column {name!r} is left out, as it holds no numbers")
     channels = []
     for labels, keys_at, own in sensors:
-        found = channels_in(table, own, keys_at)
+        found = _channels_in(table, own, keys_at)
         for channel in found:
             name = " ".join([*labels, channel.name] if len(found) > 1 or not labels else labels)
             channels.append(replace(channel, name=name.strip(), rate=rate))
     return Recording(table.source, channels)
 
 
-def channels_in(table: Table, rows: Ints, without: tuple[int, ...] = ()) -> list[Channel]:
+def _channels_in(table: Table, rows: Ints, without: tuple[int, ...]) -> list[Channel]:
     """The columns of numbers in these `rows`, each with its clock."""
     part = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows  # no copy
 
@@ -183,8 +182,7 @@ def _timestamps(table: Table, rows: Ints) -> Floats | None:
         for index, column in enumerate(table.columns):
             if column.kind != kind:
                 continue
-            if column.fault:
-                raise InputError(f"{table.place(column.fault[0], index)}: {column.fault[1]}")
+            table.refuse_unread(index)
             filled = column.values[~np.isnat(column.values)]
             seconds = (column.values[rows] - filled[0]) / np.timedelta64(1, "s")
             known = np.isfinite(seconds)

@@ -39,12 +39,7 @@ def find_header(head: list[Row], source: str) -> Header:
     if not valued:
         cause = "has no rows of numbers" if rows else "is empty"
         raise InputError(f"{source}: {cause}")
-    tail = valued[len(valued) // 2 :][-30:]
-    columns = [
-        index
-        for index in range(max(map(len, tail)))
-        if sum(map(is_value, cells := column_of(tail, index))) >= max(sum(map(is_text, cells)), 1)
-    ] or [next(index for index, cell in enumerate(tail[-1]) if is_value(cell))]
+    columns = _columns_of_values(valued[len(valued) // 2 :][-30:])
     start = _first_data_row(rows, columns)
     above = [_uncommented(cells) for cells in rows[:start]]
     width = max(_width(cells) for cells in rows[start:] if not is_comment(cells))
@@ -69,14 +64,7 @@ def find_header(head: list[Row], source: str) -> Header:
         return not any(map(is_value, words)), not _are_units(words), len(set(words)), index
 
     named = max(nearby, key=merit)
-    units: list[str] = []
-    for line, cells in head[named + 1 : start]:
-        if is_comment(cells):
-            continue
-        if any(map(is_value, cells)):
-            warn(f"{source}, line {line}: left out, as it begins with {cells[0].strip()!r:.40}")
-        elif not units or _are_units(_words(cells, columns)):
-            units = units if units and _are_units(_words(units, columns)) else cells
+    units = _units(head[named + 1 : start], columns, source)
     headings = above[named]
     for other in {named - 1, named + 1} & set(nearby):
         if not _are_units(_words(above[other], columns)) and not is_comment(rows[other]):
@@ -105,6 +93,29 @@ def tidy(name: str) -> str:
     """One line, with composed accents, plain brackets and no control characters."""
     name = unicodedata.normalize("NFC", name).translate(str.maketrans("（）［］", "()[]"))
     return " ".join("".join(c if c.isprintable() else " " for c in name).split())
+
+
+def _columns_of_values(rows: list[list[str]]) -> list[int]:
+    """The columns that hold mostly values, or else that of the last row's first value."""
+    columns = [
+        index
+        for index in range(max(map(len, rows)))
+        if sum(map(is_value, cells := column_of(rows, index))) >= max(sum(map(is_text, cells)), 1)
+    ]
+    return columns or [next(index for index, cell in enumerate(rows[-1]) if is_value(cell))]
+
+
+def _units(between: list[Row], columns: list[int], source: str) -> list[str]:
+    """Of the rows `between` the names and the data, the first of units, or else the first."""
+    texts = []
+    for line, cells in between:
+        if is_comment(cells):
+            continue
+        if any(map(is_value, cells)):
+            warn(f"{source}, line {line}: left out, as it begins with {cells[0].strip()!r:.40}")
+        else:
+            texts.append(cells)
+    return min(texts, key=lambda cells: not _are_units(_words(cells, columns)), default=[])
 
 
 def _first_data_row(rows: list[list[str]], columns: list[int]) -> int:

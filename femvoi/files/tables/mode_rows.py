@@ -119,7 +119,6 @@ def _is_shared(column: Column, firsts: Ints) -> bool:
 
 def _of_records(table: Table, index: int, firsts: Ints) -> Column:
     column = table.columns[index]
-    if fault := column.fault:  # its row has a meaning only in this table
-        raise InputError(f"{table.place(fault[0], index)}: {fault[1]}")
+    table.refuse_unread(index)  # the cell's row has a meaning only in this table
     doubt = column.doubt and (int(np.searchsorted(firsts, column.doubt[0])), column.doubt[1])
     return replace(column, values=column.values[firsts], doubt=doubt)

@@ -99,8 +99,7 @@ def _moments(table: Table, when: int) -> NDArray:
     moments = table.dates(when)
     for index, column in enumerate(table.columns):
         if column.kind == "clock":  # a logger's date and time of day, in two columns
-            if column.fault:
-                raise InputError(f"{table.place(column.fault[0], index)}: {column.fault[1]}")
+            table.refuse_unread(index)
             return moments + column.values
     return moments
 

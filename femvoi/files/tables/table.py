@@ -87,6 +87,11 @@ class Table:
         for row in np.flatnonzero(wrong)[:1].tolist():
             raise InputError(f"{self.place(row, column)}: {self.numbers(column)[row]:.10g} {cause}")
 
+    def refuse_unread(self, column: int) -> None:
+        """Raises an InputError for the column's first cell that could not be read."""
+        if fault := self.columns[column].fault:
+            raise InputError(f"{self.place(fault[0], column)}: {fault[1]}")
+
     def _values(self, column: str | int, kind: str) -> NDArray:
         found = self.columns[self.index(column)]
         if found.kind != kind:

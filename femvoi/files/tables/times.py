@@ -94,8 +94,7 @@ def _dates(table: Table, columns: Columns, years: Floats) -> Dates:
         return dates
     if CLOCK in columns:
         clock = table.columns[columns[CLOCK]]
-        if clock.fault:
-            raise InputError(f"{table.place(clock.fault[0], columns[CLOCK])}: {clock.fault[1]}")
+        table.refuse_unread(columns[CLOCK])
         return np.where(np.isnat(clock.values), dates, dates + clock.values)
     if HOUR in columns:
         hours = np.nan_to_num(table.numbers(columns[HOUR]))
