@@ -52,7 +52,7 @@ def study_from(name: str, settings: list[str] | None, **flags: int | None) -> "S
 
 
 def changes_from(settings: list[str] | None, **flags: int | None) -> dict[str, Any]:
-    """`flags` are top-level keys, which win over `settings` where they are given."""
+    """The changes of `--set` by dotted key. `flags` are top-level keys, and win over them."""
     from femvoi.study.load import parse_settings
 
     given = {key: value for key, value in flags.items() if value is not None}
@@ -66,7 +66,7 @@ def engine_from(
     detach: bool = False,
     **cluster: str | int | None,
 ) -> "Engine":
-    """`cluster` holds the flags that win over the study's [cluster] keys of the same name."""
+    """The engine that the flags ask for. `cluster` wins over the study's [cluster] keys."""
     from femvoi.files.toml import validate
     from femvoi.runs.engines.engine import Engine
     from femvoi.study.keys.cluster import Cluster

@@ -19,7 +19,7 @@ _LONGEST_WINDOWS_PATH = 259
 
 
 class InUse(InputError):
-    """Windows replaces no file that another program has open."""
+    """A file cannot be replaced, as on Windows while another program has it open."""
 
 
 def write_atomically(path: Path, content: bytes, *, replace: bool = True) -> None:
@@ -56,7 +56,7 @@ def is_temporary(path: Path) -> bool:
 
 @contextmanager
 def new_hdf5(path: Path) -> Iterator[h5py.File]:
-    """Built in memory, as HDF5 needs file locks and does not recover from a full disk."""
+    """An HDF5 file, built in memory: on disk it needs locks, and breaks if the disk is full."""
     buffer = BytesIO()
     with h5py.File(buffer, "w") as file:
         yield file

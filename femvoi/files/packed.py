@@ -73,7 +73,7 @@ def foreign_format(start: bytes) -> str | None:
 
 
 def _gzip_size(file: IO[bytes], packed: int) -> float:
-    """Its last bytes state the size, but only modulo 4 GB; so its first are sampled as well."""
+    """About the unpacked size. The file states it modulo 4 GB, so its start is sampled too."""
     file.seek(max(packed - 4, 0))
     stated = int.from_bytes(file.read(4), "little")
     file.seek(0)

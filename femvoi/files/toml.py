@@ -112,7 +112,7 @@ def _check_limits(value: Any, source: object, keys: tuple[Any, ...] = ()) -> Non
 
 
 def _plain(found: re.Match[str]) -> str:
-    """Strings and comments stay as they are."""
+    """The plain TOML for a word processor's character. Strings and comments stay as they are."""
     if found["fence"]:  # of a code block, copied with it
         return ""
     return _ODD.get(found[0], found[0]) if found["curly"] is None else f'"{found["curly"]}"'

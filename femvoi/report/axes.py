@@ -34,7 +34,7 @@ def draw_band(axes: Axes, times: Floats, band: Band, colour: str, name: str) -> 
 
 
 def legend_below(figure: Figure, axes: Axes | Iterable[Axes], columns: int = 2) -> None:
-    """Of one panel or several, with each name once."""
+    """One legend under the figure, with each name of these `axes` once."""
     panels = [axes] if isinstance(axes, Axes) else axes
     pairs = (pair for one in panels for pair in zip(*one.get_legend_handles_labels(), strict=True))
     named = {name: handle for handle, name in pairs}

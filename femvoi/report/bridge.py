@@ -19,7 +19,7 @@ _GAUGES = tuple(zip("soDPX", (GREEN, PURPLE, "black", SKY, GREY), strict=True))
 
 
 def bridge_figure(study: Study, layouts: Layouts, width: float = 5.8) -> Figure:
-    """`layouts` gives the sensors by the layout's name, and is drawn from the top down."""
+    """The bridge from the side, under a row of sensors for each layout, from the top down."""
     base, row = (2.3, 0.42) if study.gauges else (1.9, 0.26)
     figure, axes = new_figure(size=(width, base + row * len(layouts)))
     draw_bridge(axes, study)
@@ -30,7 +30,7 @@ def bridge_figure(study: Study, layouts: Layouts, width: float = 5.8) -> Figure:
 
 
 def draw_bridge(axes: Axes, study: Study) -> None:
-    """The deck lies at height 0. An external table does not say where its supports are."""
+    """Draws the deck at height 0, its damage, and its supports unless a table gives it."""
     deck = deck_of(study)
     axes.fill_between(deck[[0, -1]], -0.25, 0.25, color="#C9C9C9", linewidth=0)
     supports = [] if study.structure.table else list(np.cumsum([0, *study.structure.spans]))

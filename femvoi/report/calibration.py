@@ -10,7 +10,7 @@ from femvoi.workflows.calibration.results import Calibration, PairedMode, Parame
 
 
 def calibration_summary(found: Calibration) -> list[Table | str]:
-    """All but the lines to paste, which must reach the terminal unwrapped."""
+    """The tables and notes, without the lines to paste, which must not be wrapped."""
     damage = ", ".join(f"D{k} = {extent:.3g}" for k, extent in enumerate(found.damage, 1))
     state = f"at {damage}" if any(found.damage) else "as intact"
     records = f"{found.records:,} record{'s' * (found.records > 1)}"

@@ -37,7 +37,7 @@ def caveats(result: Result) -> list[str]:
 
 
 def _too_few(result: Result) -> str:
-    """Each group of quick lives resamples the identification errors of two full ones."""
+    """The key or flag to raise. Each group of quick lives needs the errors of two full ones."""
     quick = bool(result.quick_histories)
     fewest = FEWEST_GROUPS * (2 * bool(result.study.layouts) if quick else 1)
     if result.histories < fewest:
@@ -46,7 +46,7 @@ def _too_few(result: Result) -> str:
 
 
 def _harm(result: Result) -> list[str]:
-    """The lowest VoI under a best policy, if sampling does not explain why it is negative."""
+    """A caveat on the lowest VoI under a best policy, if it is negative beyond sampling error."""
     study, rounding = result.study, 1e-9 * max(prior.expected_cost for prior in result.prior)
     harmful = [
         row

@@ -50,7 +50,7 @@ def full_lives(model: Model, lives: Sequence[FullLife], row: StrategyValue) -> L
 
 
 def example_life(result: Result, row: StrategyValue) -> FullLife:
-    """The one whose first action is nearest the middle of the life, or else the riskiest."""
+    """The life whose first action is nearest the middle, or else the riskiest."""
     years, lives = result.study.years, full_lives(result.model, result.lives, row)
     acts = _plans(lives, row) != 0
     remoteness = np.where(acts.any(axis=1), abs(acts.argmax(axis=1) - years / 2), years)
@@ -58,7 +58,7 @@ def example_life(result: Result, row: StrategyValue) -> FullLife:
 
 
 def stretches(result: Result, life: FullLife, row: StrategyValue) -> list[Stretch]:
-    """A bridge that a repair starts is the run's next life, as in the valuation."""
+    """One life, cut at its repairs. A repair starts the run's next life, as in the valuation."""
     model, years = result.model, result.study.years
     new = [one.bridges[-1] for one in result.lives]
     following: Iterator[FullLife] = islice(cycle(new), result.lives.index(life) + 1, None)
@@ -94,7 +94,7 @@ def _plans(lives: Lives, row: StrategyValue, years_left: int | None = None) -> I
 
 
 def _stretch(model: Model, life: FullLife, row: StrategyValue, start: int, plan: Ints) -> Stretch:
-    """`plan` has the states until the repair."""
+    """One bridge's part of a life, whose `plan` holds the states until the repair."""
     path, left, years = life.path, model.years - start, len(plan)
     bands = [
         damage_band(model, posterior, np.array([year], float), LEVEL)[0]
@@ -113,7 +113,7 @@ def _stretch(model: Model, life: FullLife, row: StrategyValue, start: int, plan:
 
 
 def _draw_damage(axes: Axes, model: Model, stretch: Stretch, entry: int, last: bool) -> None:
-    """Until the repair, or an action that removes it."""
+    """Draws true and believed damage until the repair, or an action that removes it."""
     removes = [entry in action.removes for action in model.decisions[0].states.actions]
     years = int(np.sum(~stretch.in_force[:, removes].any(axis=1)))
     times, end = stretch.start + np.arange(len(stretch.damage)), years + 1

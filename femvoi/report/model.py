@@ -21,7 +21,7 @@ _LEVEL = 0.9
 
 
 def model_figure(study: Study, damage: Floats) -> Figure:
-    """The shapes are those at `damage`."""
+    """The bridge, its mode shapes at `damage`, and the prior's damage and β over the life."""
     count = min(study.monitoring.modes, _MOST_SHAPES)
     layouts = {layout.label: sensors_of(study, layout) for layout in study.layouts[:_MOST_LAYOUTS]}
     heights = [0.6 + 0.22 * len(layouts), 0.5 * count + 0.2, 2.2]
@@ -38,7 +38,7 @@ def model_figure(study: Study, damage: Floats) -> Figure:
 
 
 def _across(left: Axes, right: Axes) -> Axes:
-    """`left`, widened over the place of `right`."""
+    """Widens the axes `left` over the place of `right`, and returns them."""
     place = left.get_subplotspec()
     assert place is not None
     right.remove()
@@ -47,7 +47,7 @@ def _across(left: Axes, right: Axes) -> Axes:
 
 
 def _draw_shapes(axes: Axes, study: Study, damage: Floats, count: int) -> None:
-    """On one scale, so that a sway shows as the little that vertical sensors see of it."""
+    """Draws the shapes on one scale, so that a sway is as small as vertical sensors see it."""
     modes, kinds, names = modes_at(study, damage, count), mode_kinds(study, damage), []
     shapes = 0.45 * modes.shapes[:count] / np.abs(modes.shapes[:count]).max()
     for k, (shape, kind) in enumerate(zip(shapes, kinds, strict=False)):

@@ -118,7 +118,7 @@ class _Content:
 
     @cached_property
     def makers(self) -> dict[str, Callable[[], Figure]]:
-        """A function that draws it, for each figure that this study has."""
+        """A function that draws each figure that this study has, by the figure's name."""
         result, study, model, life = self.result, self.result.study, self.result.model, self.example
         row, best = self.main.shown, sorted(self.layouts[: value_figures.MOST_LAYOUTS])
         sensors = {name: self.sensors[name] for name in (study.layouts[k].label for k in best)}
@@ -159,7 +159,7 @@ class _Content:
 
 
 def _interest(verdict: Wording) -> tuple[bool, bool, float]:
-    """Highest where the subject pays, or any information does, and where the VPPI is large."""
+    """A sort key: whether the subject pays, whether any information does, and the VPPI."""
     return bool(verdict.found.pays), verdict.learns(verdict.advised), verdict.prior.vppi
 
 

@@ -154,7 +154,7 @@ def one_more(placement: Placement, ties: bool = True) -> str:
 
 
 def layout_entry(row: RankedLayout) -> str:
-    """To paste into a study file."""
+    """The layout as a `[[layouts]]` table, to paste into a study file."""
     lines = ["[[layouts]]", f"name = {_toml(row.layout)}"]
     if row.accelerometers:
         lines += _array("positions", map(_toml, row.accelerometers))
@@ -171,7 +171,7 @@ def _toml(value: str | float) -> str:
 
 
 def _array(key: str, items: Iterable[str]) -> list[str]:
-    """As lines that fit the screen."""
+    """A TOML array, as lines that fit the screen."""
     first, *rest = items
     lines = [f"{key} = [{first}"]
     for item in rest:
@@ -183,7 +183,7 @@ def _array(key: str, items: Iterable[str]) -> list[str]:
 
 
 def _where(sensors: Sequence[PlacedGauge | Addition]) -> str:
-    """Of sensors of one kind."""
+    """The places of sensors of one kind, as in "at 3 and 9 m"."""
     if sensors[0].position is None:
         return f"on {listed([f'“{sensor.entry}”' for sensor in sensors])}"
     return f"at {listed([f'{sensor.position:g}' for sensor in sensors])}{NO_BREAK}m"

@@ -18,7 +18,7 @@ _STYLES = {_FOUND: (BLUE, "o-", 0), INDEPENDENCE: (GREEN, "s", -0.08), UNIFORM: 
 
 
 def placement_figures(placement: Placement) -> dict[str, Figure]:
-    """By their names in the folder."""
+    """The page's figures, by their names in the folder."""
     study = placement.result.study
     sensors = {layout.label: sensors_of(study, layout) for layout in study.layouts}
     layouts = {row.layout: sensors[row.layout] for row in placement.ranking}

@@ -53,7 +53,7 @@ def policy_figure(result: Result, verdict: Wording) -> Figure:
 
 
 def actions_taken(plans: Ints, states: States) -> dict[str, Bools]:
-    """[life, year] for each action: when it is taken or, for a restriction, in force."""
+    """When each action is taken or, for a restriction, in force: [life, year] by name."""
     repaired = plans == REPAIRED
     found = {REPAIR: _first(repaired)}
     for k, action in enumerate(states.actions):

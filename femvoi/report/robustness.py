@@ -26,7 +26,7 @@ def overturning(found: Robustness) -> str:
 
 
 def guess_cells(found: Robustness) -> Cells:
-    """The guess that is nearest to a flip comes first."""
+    """The table of the guesses, with the one that is nearest to a flip first."""
     rows = [
         [
             guess_name(guess),

@@ -63,7 +63,7 @@ def stabilisation_diagram(found: Identification, record: Record, title: str) -> 
 
 
 def _number_modes(axes: Axes, frequencies: list[float]) -> None:
-    """Each number as near its mode as its neighbours allow, with a line that leads to it."""
+    """Numbers the modes above the axes, moved apart where they would overlap."""
     if not frequencies:
         return
     count, scaled = len(frequencies), axes.xaxis.get_transform().transform
@@ -91,7 +91,7 @@ def _number_modes(axes: Axes, frequencies: list[float]) -> None:
 def _spectrum(
     record: Record, left_out: frozenset[int], low: float, high: float
 ) -> tuple[Floats, Floats]:
-    """The mean of the channels' periodograms, each over its median, in 500 even ratios."""
+    """Frequencies and dB: the channels' mean periodogram, each over its median, in log bins."""
     samples = record.signals.shape[1]
     frequencies = np.fft.rfftfreq(samples, 1 / record.sampling_rate)
     window, total = np.hanning(samples), np.zeros(len(frequencies))

@@ -79,7 +79,7 @@ def beta_text(beta: float | None) -> str:
 
 
 def listed(items: Sequence[str]) -> str:
-    """As in "a, b and c"."""
+    """The items joined as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
@@ -89,7 +89,7 @@ def a_few(items: Sequence[str], others: str) -> str:
 
 
 def spread(count: int, most: int) -> list[int]:
-    """At most so many of `count` indices, evenly from the first to the last."""
+    """Up to `most` of `count` indices, evenly spaced from the first to the last."""
     return sorted({round(k * (count - 1) / (most - 1)) for k in range(most)})
 
 

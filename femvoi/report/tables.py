@@ -31,7 +31,7 @@ class Cells(NamedTuple):
 
 
 def ranking_cells(verdict: Wording, rows: Sequence[StrategyValue], full: bool = False) -> Cells:
-    """The gain comes first, where a phone shows it."""
+    """The table of these strategies. The gain comes first, where a phone shows it."""
     found = []
     for row in rows:
         price, learns = row.break_even_price, verdict.learns(row)
@@ -78,7 +78,7 @@ def action_cells(verdict: Wording) -> Cells:
 
 
 def loss_cells(verdict: Wording, full: bool = False) -> Cells:
-    """From the VPPI down to the VoI of each layout alone."""
+    """The table of what is lost between the VPPI and each layout's VoI."""
     model, own = (
         any(getattr(row, key) is not None for row in verdict.rows)
         for key in ("model_loss", "own_voi")
@@ -127,7 +127,7 @@ def _cells(rows: Sequence[dict[str, str]], texts: int) -> Cells:
 
 
 def _sensors_loss(row: LayoutValue, full: bool) -> str:
-    """Its error is the VoI's, or within that of the model's loss. A terminal has no room for it."""
+    """The cell of the sensors' own loss. Only the `full` table has room for its error."""
     loss = row.sensor_loss - (row.model_loss or 0.0)
     if row.model_loss_se is None:
         return rounded(loss, trusted(row, row.voi_se))

@@ -18,7 +18,7 @@ _MOST_ALARMS, _MOST_MODES, _MOST_PLACES, _MOST_ADVICE = 2, 3, 3, 9  # on one scr
 
 
 def update_summary(found: Update, details: bool = False) -> list[Table | str]:
-    """Alarms come first, then the advice, and then what it rests on."""
+    """The alarms, the advice, and then the posterior that it rests on."""
     parts: list[Table | str] = [*_alarms(found, details), _heading(found, details), ""]
     if found.decision_year == found.study.years:
         parts.append("The study's life ends with this year. Raise `years` to get advice.")
@@ -36,7 +36,7 @@ def update_summary(found: Update, details: bool = False) -> list[Table | str]:
 
 
 def alarm_text(alarm: Alarm, most: int | None = None) -> str:
-    """Such as "f2 fell by 8.4% from 2020-08-23 on", for the `most` modes that moved most."""
+    """An alarm as in "f2 fell by 8.4% from 2020-08-23 on", for at most `most` modes."""
     moves = []
     for mode in alarm.modes[:most]:
         change, sd = alarm.changes[mode], alarm.changes_sd[mode]
@@ -54,7 +54,7 @@ def _when(date: str | None, year: float | None) -> str:
 
 
 def _alarms(found: Update, details: bool) -> list[str]:
-    """Those that go on come first."""
+    """A line for each alarm, with the ongoing ones first."""
     ordered = sorted(found.alarms, key=lambda alarm: not alarm.ongoing)
     lines = []
     for alarm in ordered[: None if details else _MOST_ALARMS]:
@@ -156,7 +156,7 @@ def _policy(advice: Advice) -> str:
 
 
 def _plan(advice: Advice) -> str:
-    """What is due, or else what is planned."""
+    """The actions that are due, or else those that are planned, in words."""
     if advice.meanwhile:
         return f"inspect now; {advice.meanwhile} until the result"
     if due := advice.due_actions:

@@ -74,7 +74,7 @@ def _draw_history(found: Update, modes: Ints, gauges: list[str], panels: list[Ax
 
 
 def _draw_alarms(found: Update, mode: str, axes: Axes) -> None:
-    """Each as a band, and the first that goes on with its size."""
+    """Draws each alarm of this mode as a band, and the first ongoing one's size."""
     alarms, last = [alarm for alarm in found.alarms if mode in alarm.modes], found.history.years[-1]
     for alarm in alarms:
         colour = RED if alarm.ongoing else GREY

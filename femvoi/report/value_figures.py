@@ -52,7 +52,7 @@ def gains_figure(verdicts: Sequence[Wording]) -> Figure:
 
 
 def value_figure(verdict: Wording) -> Figure:
-    """Each bar runs to the VPPI: the VoI, then what the sensors, the model and the policy lose."""
+    """A bar to the VPPI for each layout: its VoI, and the losses by sensors, model and policy."""
     best = {row.layout: row for row in sorted(verdict.rows, key=lambda row: row.voi)}
     rows = [best[name] for name in verdict.layouts[:MOST_LAYOUTS]]
     figure, axes = panel(_title(verdict), 2.1 + 0.34 * len(rows))

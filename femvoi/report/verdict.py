@@ -35,7 +35,7 @@ _KNOWLEDGE = {
 
 @dataclass(frozen=True)
 class Wording:
-    """Of the verdict `found` for one repair cost, with the `rows` of the layouts alone."""
+    """The sentences of the verdict `found` for one repair cost. `rows` are the layouts alone."""
 
     study: Study
     prior: PriorDecision
@@ -50,12 +50,12 @@ class Wording:
 
     @property
     def shown(self) -> StrategyValue:
-        """For figures: the `advised` strategy, or the choice where that learns nothing."""
+        """The strategy for figures: the `advised` one, or the choice if that learns nothing."""
         return self.advised if self.learns(self.advised) else self.found.choice
 
     @property
     def layouts(self) -> list[str]:
-        """Their names, from the best strategy down."""
+        """The layouts' names, from the best strategy down."""
         return list(dict.fromkeys(row.layout for row in self.found.ranking if row.layout))
 
     def learns(self, row: StrategyValue) -> bool:
@@ -65,7 +65,7 @@ class Wording:
         return name_of(row, self.study)
 
     def is_reference(self, row: StrategyValue) -> bool:
-        """Whether gains are measured against it."""
+        """Whether gains are measured against this strategy."""
         other = self.found.without
         return (row.layout, row.inspections) == (other.layout, other.inspections)
 
@@ -213,7 +213,7 @@ class Wording:
 
 
 def verdicts(result: Result) -> list[Wording]:
-    """One for each repair cost."""
+    """The wording of the result's verdict for each repair cost."""
     priors = {prior.repair_cost: prior for prior in result.prior}
     tried = {one.repair_cost: one for one in result.sensitivity}
     return [

@@ -26,7 +26,7 @@ from femvoi.surrogate.table import CapacityTable, ModalTable, Surrogate
 
 
 def model_of(study: Study) -> Model:
-    """Builds the study's surrogate, unless it ships or is cached."""
+    """The study's model. Its surrogate is built, unless it ships or is cached."""
     surrogate = surrogate_of(study)
     for what, error, tolerance in (
         ("frequencies", surrogate.frequency_error, FREQUENCY_TOLERANCE),
@@ -40,7 +40,7 @@ def model_of(study: Study) -> Model:
 
 @lru_cache(maxsize=4)
 def build(study: Study, surrogates: tuple[Surrogate, ...]) -> Model:
-    """With one of the `surrogates` for each place of the damage."""
+    """The study's model, on one of the `surrogates` for each place of the damage."""
     risk, settings = risk_of(study, surrogates), study.updating
     successor = None
     if study.policy.after_repair == "new" and study.age:

@@ -20,7 +20,7 @@ _NEAR_THE_CAP = 0.95
 
 
 def unit_slips(study: Study) -> Iterator[tuple[str, str]]:
-    """Keys, with the cause, whose size no bridge has in SI units."""
+    """The keys whose size no bridge has in SI units, each with the cause."""
     given = study.structure
     if given.table is not None:
         return
@@ -46,7 +46,7 @@ def unit_slips(study: Study) -> Iterator[tuple[str, str]]:
 
 
 def cautions(study: Study) -> Iterator[str]:
-    """For a study that has passed its checks."""
+    """The warnings for a study that has passed its checks."""
     yield from _of_modes(study)
     yield from _of_damage(study)
     yield from _of_the_load(study)
@@ -173,7 +173,7 @@ def _places_of(study: Study, k: int) -> dict[tuple[float, float] | None, int]:
 
 
 def _least_capacity(study: Study, k: int, place: int) -> float:
-    """With entry k alone, however far it goes."""
+    """The lowest capacity that damage entry k alone can leave."""
     if study.structure.table is None and study.capacity.table is None:
         return _least_in_model(bridge_of(study, place), capacity_rule(study, place), k)
     own = surrogate_of(study).places[place].capacity if study.capacity.table is None else None
@@ -181,7 +181,7 @@ def _least_capacity(study: Study, k: int, place: int) -> float:
 
 
 def _largest_shift(study: Study, k: int, place: int) -> float:
-    """Of ln f of a monitored mode that sensors see, with entry k alone."""
+    """The largest change in ln f of a visible monitored mode that entry k alone can cause."""
     count, energies = study.monitoring.modes, energies_of(study)
     if energies is not None:
         return float(np.max(_shifts_in_model(bridge_of(study, place), count, k) * energies.visible))
@@ -202,7 +202,7 @@ def _least_in_model(bridge: Bridge, rule: CapacityRule, k: int) -> float:
 
 @lru_cache(maxsize=16)
 def _shifts_in_model(bridge: Bridge, count: int, k: int) -> Floats:
-    """Damage only softens, so the most of it moves each frequency furthest."""
+    """Each mode's fall in ln f at the most damage of entry k, which moves it furthest."""
     worst = bridge.damage[k].reach[0] * np.eye(len(bridge.damage))[k]
     before, after = (natural_modes(bridge, d, count).frequencies for d in (0 * worst, worst))
     return np.log(before / after)

@@ -68,7 +68,7 @@ def _check_all(study: Study) -> None:
 
 
 def fewest_sensors(study: Study) -> int:
-    """That give any of the study's data. A small layout does without the other kinds."""
+    """The fewest accelerometers that give any of the kinds of data in `updating.data`."""
     return min(
         {"eigenvalues": 1, "shapes": 2, "curvatures": 3}[kind] for kind in study.updating.data
     )
@@ -194,7 +194,7 @@ def _check_layout(study: Study, layout: Layout, deck: Floats, key: str) -> None:
 
 
 def _check_readings(study: Study) -> None:
-    """That a user's table holds what each kind of gauge reads."""
+    """Checks that a user's table holds what each kind of gauge reads."""
     if study.structure.table is None:
         return
     static = structure_table(study.structure.table).static
@@ -249,7 +249,7 @@ def _check_record(study: Study) -> None:
 
 
 def _intact_modes(study: Study) -> Modes:
-    """Those that a record of this bridge can hold, and at least the first."""
+    """The intact bridge's modes that a record can hold, and at least the first."""
     intact = np.zeros(len(study.damage))
     if study.structure.table is not None:
         return structure_table(study.structure.table).modal.at(intact)

@@ -118,7 +118,7 @@ def _slot(table: Any, part: str, dotted: str) -> Any:
 
 
 def _anchored(table: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """With the paths of its tables made absolute, so that any process finds them."""
+    """The study's keys with absolute paths to its tables, so that any process finds them."""
     for name in ("structure", "capacity"):
         section = table.get(name)
         if isinstance(section, dict) and isinstance(section.get("table"), str | Path):

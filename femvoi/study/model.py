@@ -26,7 +26,7 @@ from femvoi.surrogate.table import CapacityTable, Surrogate
 
 
 def modes_at(study: Study, damage: Floats, count: int | None = None) -> Modes:
-    """At least `count` of them, or all that a record can hold, without building a surrogate."""
+    """The modes at `damage`, without a surrogate: `count` or more, or all that a record holds."""
     if study.structure.table is not None:
         return structure_table(study.structure.table).modal.at(damage)
     return _solved_modes(recipe_of(study), tuple(damage.tolist()), count)
@@ -38,7 +38,7 @@ def _solved_modes(recipe: Recipe, damage: tuple[float, ...], count: int | None) 
 
 
 def energies_of(study: Study, damage: Floats | None = None) -> Energies | None:
-    """Of the monitored modes, intact by default. A table from another program does not tell."""
+    """The monitored modes' energies, intact by default; None for a user's table."""
     if study.structure.table is not None:
         return None
     state = np.zeros(len(study.damage)) if damage is None else damage
@@ -81,7 +81,7 @@ def users_axes(study: Study) -> dict[str, Axes]:
 
 
 def bridge_of(study: Study, place: int = 0) -> Bridge:
-    """With the damage in that one of the study's `places`."""
+    """The FE model, with the damage in that one of the study's `places`."""
     given = study.structure
     damage = (
         Corrosion(stretch, depth=entry.depth) if stretch else Scour(entry.support or 0)
@@ -99,7 +99,7 @@ def bridge_of(study: Study, place: int = 0) -> Bridge:
 
 
 def capacity_rule(study: Study, place: int = 0) -> CapacityRule:
-    """A section that is one of an entry's `somewhere` moves with that entry's damage."""
+    """The rule for the capacity. A section that is one of `somewhere` moves with the damage."""
     given, whole_deck = study.capacity, ((0.0, sum(study.structure.spans)),)
     sections = given.sections or whole_deck
     if given.sections and len(study.places) > 1:
@@ -119,7 +119,7 @@ def capacity_rule(study: Study, place: int = 0) -> CapacityRule:
 
 
 def recipe_of(study: Study) -> Recipe:
-    """Its range is a power of ten, so that similar priors share a table."""
+    """What the surrogate is built from. Its range is a power of ten, so that priors share it."""
     bridge, nyquist = bridge_of(study), study.monitoring.sampling_rate / 2
     largest = tuple(
         float(10 ** np.ceil(np.log10(np.clip(most, *kind.reach))))
@@ -133,7 +133,7 @@ def recipe_of(study: Study) -> Recipe:
 
 
 def surrogate_of(study: Study) -> Surrogate:
-    """The same object for as long as the study's structure and its files stay the same."""
+    """The surrogate, as one object for as long as the structure and its files stay the same."""
     if study.structure.table is None:
         surrogate = surrogate_for(recipe_of(study))
     else:
@@ -169,7 +169,7 @@ def deck_of(study: Study) -> Floats:
 
 
 def layout_named(study: Study, name: str | None) -> Layout:
-    """The first, if there is no name."""
+    """The layout of that name, or the first if there is no name."""
     layouts = {layout.label: layout for layout in study.layouts}
     if not layouts:
         raise InputError(f"{study.name}: layouts: this needs sensors, so give a [[layouts]] table")
@@ -194,7 +194,7 @@ def noise_of(study: Study, layout: Layout | None = None) -> SensorNoise:
 
 
 def sensor_nodes(layout: Layout, deck: Floats) -> Ints:
-    """Of its accelerometers: indices into `deck`, from left to right."""
+    """The nodes of a layout's accelerometers, as indices into `deck`, from left to right."""
     if layout.positions is None:
         return uniform_nodes(deck, layout.accelerometers)
     return nearest_nodes(deck, sorted(layout.positions))

@@ -21,7 +21,7 @@ def capacity_table(path: Path, entries: int) -> CapacityTable:
 
 
 def digest_of(path: Path) -> str:
-    """Of the file's content, which is read again only if the file may have changed."""
+    """The SHA-256 of a file, which is read again only if it may have changed."""
     try:
         stat = path.stat()
     except OSError:

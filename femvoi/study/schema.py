@@ -140,7 +140,7 @@ class Study(Section):
 
     @property
     def entry_names(self) -> list[str]:
-        """Of the damage entries."""
+        """The names of the damage entries."""
         return [entry.name or f"D{number}" for number, entry in enumerate(self.damage, 1)]
 
     @property
@@ -162,7 +162,7 @@ class Study(Section):
 
     @property
     def states(self) -> States:
-        """What the actions can bring about."""
+        """The states that the actions can bring about."""
         actions = (
             action.build(self.entries_named(action.removes, f"actions.{number}.removes"))
             for number, action in enumerate(self.actions, 1)
@@ -171,7 +171,7 @@ class Study(Section):
 
     @property
     def policies(self) -> tuple[str, ...]:
-        """The names of those that are compared."""
+        """The names of the policies that are compared."""
         names = self.policy.compare or (POLICIES if self.estimator == "two-level" else FIRST)
         return tuple(name for name in POLICIES if name in names)
 
@@ -188,7 +188,7 @@ class Study(Section):
 
     @property
     def belief(self) -> ModelError | None:
-        """What the monitor allows for; None under the paper's likelihood."""
+        """The model error that the monitor allows for; None under the paper's likelihood."""
         settings = self.updating
         usual = "independent" if self.exact and settings.assumes is None else "discrepancy"
         if (settings.likelihood or usual) == "independent":
@@ -198,7 +198,7 @@ class Study(Section):
 
     @property
     def sample_count(self) -> int:
-        """Of each posterior."""
+        """The number of samples of each posterior."""
         fixed_points = self.updating.method == "weights" and not self.deterioration.events
         return self.updating.samples or (2**16 if fixed_points else 2000)
 

@@ -17,7 +17,7 @@ from femvoi.study.schema import Study
 
 
 def gauge_of(study: Study, site: GaugeSite) -> Gauge:
-    """A load that is not given is the deck's weight, which builds the surrogate."""
+    """The gauge at a site. Its default load is the deck's weight, which needs the surrogate."""
     at, kind = index_of(study, site), study.gauges[site.kind]
     load = kind.load
     if load is None and kind.reads != "damage":
@@ -28,7 +28,7 @@ def gauge_of(study: Study, site: GaugeSite) -> Gauge:
 
 
 def index_of(study: Study, site: GaugeSite, key: str = "gauges") -> int:
-    """Of a gauge's node, or of the entry whose damage it reads. A fault is blamed on `key`."""
+    """The index of a gauge's node, or of the entry that it reads. A fault is blamed on `key`."""
     if site.kind not in study.gauges:
         hint = suggestion(site.kind, study.gauges) if study.gauges else "add that table"
         raise BadKey(f"{key}.kind", f"the study has no [gauges.{site.kind:.40}]; {hint}")
@@ -66,7 +66,7 @@ def sensors_of(study: Study, layout: Layout) -> list[tuple[str, float]]:
 
 
 def prices_of(study: Study, layout: Layout | None = None) -> Prices:
-    """Those of `[costs.monitoring]`, with a layout's own in their place."""
+    """The prices of `[costs.monitoring]`, with a layout's own in their place."""
     own = layout.costs.model_dump(exclude_none=True) if layout and layout.costs else {}
     return Prices(**study.costs.monitoring.model_dump() | own)
 
@@ -81,7 +81,7 @@ def layout_costs(study: Study, layout: Layout) -> tuple[float, float]:
 
 
 def with_gauges(prices: Prices, gauges: Sequence[GaugeKind]) -> Prices:
-    """With these in the system's fixed costs. The prices of a sensor stay an accelerometer's."""
+    """The prices with these gauges' added to the fixed costs, not to those of a sensor."""
     return replace(
         prices,
         installation=prices.installation + sum(kind.price for kind in gauges),

@@ -42,7 +42,7 @@ def centre_of(study: Study, key: str) -> float:
 
 
 def moved(study: Study, key: str, value: float) -> Study:
-    """With that factor on the input, or that discount rate."""
+    """The study with that factor on one input, or with that discount rate."""
     return study.model_copy(update=INPUTS[key].move(study, value))
 
 

@@ -115,7 +115,7 @@ def macs(measured: Measured, modes: Modes) -> Floats:
 
 
 def mean_shapes(shapes: Floats, sensors: int) -> tuple[Floats, Floats]:
-    """Of `shapes[record, mode, sensor]`: unit means, and the mean tan² of the angle to them.
+    """The unit means of `shapes[record, mode, sensor]`, and the mean tan² of the angle to them.
 
     Both are NaN unless the shapes are of so many `sensors`.
     """
@@ -131,7 +131,7 @@ def mean_shapes(shapes: Floats, sensors: int) -> tuple[Floats, Floats]:
 
 
 def median_damage(study: Study) -> Floats:
-    """Of each entry in year 0, at the medians of its priors."""
+    """Each entry's damage in year 0, at the medians of its priors."""
     medians = np.array([prior.from_normal(0) for prior in study.priors])
     damage = study.deterioration.damage_of(Paths(medians[None], np.ones(1)), np.zeros(1))
     return damage[0, 0] * (study.age > 0)
@@ -146,7 +146,7 @@ def _assigned(measured: Measured, model: Candidates, shift: float, scale: float 
 
 
 def _cheapest(costs: Floats, apart: Ints, most: float) -> tuple[Ints, Ints, float]:
-    """With no pair's cost above `most`. The headings hold unless another order is much cheaper."""
+    """The best assignment with costs capped at `most`. Leaving the headings' order costs more."""
     found = []
     for allowed, surcharge in ((np.where(apart, np.inf, costs), 0), (costs, _RENUMBERING)):
         rows, modes = linear_sum_assignment(capped := np.minimum(allowed, most))
@@ -157,7 +157,7 @@ def _cheapest(costs: Floats, apart: Ints, most: float) -> tuple[Ints, Ints, floa
 
 
 def _costs(measured: Measured, model: Candidates, shift: float) -> Floats:
-    """[measured mode, model's mode]"""
+    """The cost of each pair: [measured mode, model's mode]."""
     gaps = (measured.logs[:, None] - shift - np.log(model.modes.frequencies)) / model.tolerance
     unlike = np.nan_to_num(1 - macs(measured, model.modes)) / _MAC_LIMIT
     order = _OUT_OF_ORDER * np.minimum(_places_apart(measured, model), 4)

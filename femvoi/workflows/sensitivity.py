@@ -58,7 +58,7 @@ class Known:
 
 @dataclass(frozen=True)
 class Tornado:
-    """For one repair cost."""
+    """The VPPI's sensitivity to each input, for one repair cost."""
 
     repair_cost: float
     vppi: float  # of the study as it is, on the swings' points
@@ -92,7 +92,7 @@ def sensitivity(study: Study) -> Sensitivity:
 
 
 def tornadoes(study: Study, model: Model, priors: Sequence[PriorDecision]) -> list[Tornado]:
-    """One for each of these repair costs."""
+    """A tornado for the repair cost of each of these `priors`."""
     numbers = [study.costs.repair.index(prior.repair_cost) for prior in priors]
     ranges = {key: both for key, both in ranges_of(study).items() if INPUTS[key].moves_vppi}
     rules: dict[Risk, Quadrature] = {}

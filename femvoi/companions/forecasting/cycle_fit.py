@@ -58,7 +58,7 @@ def fit_cycle(
     discount: float | None = None,
     drift: float | None = None,
 ) -> tuple[Cycle, Dynamics] | None:
-    """Unless `periods` are `certain`, keeps those that the series shows; None if it shows none."""
+    """The cycle and the filter's settings, or None. Periods that are not `certain` must show."""
     t, y = (column[~np.isnan(values)] for column in (times, values))
     if not periods:
         return None
@@ -130,13 +130,13 @@ def _sample(t: Floats, y: Floats, cycle: Cycle, drift: float | None) -> _Sample:
 
 
 def _quantile(changes: Floats, share: float) -> float:
-    """Of their sizes. Values that are coarsely rounded mostly do not change, which says nothing."""
+    """A quantile of the changes' sizes, without the zeros that coarse rounding gives."""
     sizes = np.abs(changes[changes != 0])
     return float(np.quantile(sizes, share, method="lower")) if len(sizes) else 1.0
 
 
 def _some_runs(count: int) -> Ints:
-    """Spread over the whole series, to see a year; at random, to keep time with no period."""
+    """The indices of random runs of values, which span the series and follow no period."""
     if count <= _RUNS * _RUN:
         return np.arange(count)
     starts = np.sort(np.random.default_rng(0).choice(count // _RUN, _RUNS, replace=False))
@@ -146,7 +146,7 @@ def _some_runs(count: int) -> Ints:
 def _fit_scatter(
     sample: _Sample, terms: Floats, step: float, variance: float | None, discount: float | None
 ) -> tuple[Scatter, float]:
-    """And how it swells with the cycle."""
+    """The scatter of the highest restricted likelihood, and its growth with the cycle."""
     columns = np.asfortranarray(np.c_[terms, sample.left])
     spread = float(sample.cycle.std()) or 1.0
 

@@ -55,12 +55,12 @@ class Cycle:
 
 
 def scatter_factor(swelling: float, cycle: Floats) -> Floats:
-    """Within bounds, as a cycle may be wild at hours that were never measured."""
+    """The factor on the scatter. It is bounded, as a cycle may be wild where never measured."""
     return np.exp(np.clip(swelling * cycle, -3, 3))
 
 
 def waves(frequencies: Floats, times: Floats | float) -> Floats:
-    """`[..., 2 × harmonic]`: the cosine and the sine of each in turn."""
+    """The cosine and the sine of each frequency in turn: `[..., 2 × harmonic]`."""
     return np.exp(2j * np.pi * np.multiply.outer(times, frequencies)).view(float)
 
 
@@ -71,7 +71,7 @@ def days_in_a_unit(series: Series) -> float:
 
 
 def periods_of(series: Series, given: Sequence[Period] | None, step: float) -> list[float]:
-    """In the series' unit of time. With none `given`, those of the calendar that it shows twice."""
+    """The periods in the series' unit of time; by default the calendar's that fit in twice."""
     unit = days_in_a_unit(series)
     span = float(np.ptp(series.times[~np.isnan(series.values)])) + step
     if given is None:

@@ -70,7 +70,7 @@ def starting_level(
 
 
 def _drifts(t: Floats, y: Floats) -> list[float]:
-    """None; the least-squares slope (Fan and Liu, eq. 4); and one that a step does not tilt."""
+    """Candidate drifts: zero, the least-squares slope (Fan and Liu, eq. 4), and a robust one."""
     return [0.0, float(np.polyfit(t - t.mean(), y, 1)[0]), steady_drift(t, y)]
 
 

@@ -178,7 +178,7 @@ def combine(
 def _first_state(
     initial: tuple[Mixture, ...], dynamics: Dynamics, cycle: Cycle | None, shape: tuple[int, ...]
 ) -> tuple[Floats, Floats]:
-    """Its mean `[..., part, entry]` and covariance. Of an amplitude, only the size is assumed."""
+    """The initial mean `[..., part, entry]` and covariance. Amplitudes start about zero."""
     parts = [part for model in initial for part in model.parts]
     others = [dynamics.passing, *np.repeat(cycle.powers, 2)] if cycle else []
     state = np.zeros((*shape, len(parts), 1 + len(others)))
@@ -195,7 +195,7 @@ def _evolved(
     fading: Floats,
     dynamics: Dynamics,
 ) -> tuple[Floats, Floats]:
-    """Eqs. 13 and 24. W is held over a gap, where compounding it would explode."""
+    """The Kalman prediction (eqs. 13, 24). W is held over a gap, where it would else explode."""
     state, covariance = state.copy(), covariance.copy()
     state[..., 0] += drift * elapsed
     covariance[..., 0, 0] += (covariance[..., 0, 0] * fading + dynamics.wander) * elapsed
@@ -211,7 +211,7 @@ def _evolved(
 def _updated(
     state: Floats, covariance: Floats, design: Floats, noise: Floats, error: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Eq. 27, and the error's variance. Joseph's form keeps its digits after a vast shift."""
+    """The Kalman update in Joseph's form (eq. 27), and the innovation's variance."""
     shared = covariance @ design
     total = shared @ design + noise
     gain = shared / total[..., None]

@@ -155,7 +155,7 @@ def _fitted(
 def _shifts(
     series: Series, levels: Floats, jumps: Floats, dynamics: Dynamics, model: ForecastModel
 ) -> tuple[Bools, list[Change]]:
-    """Each lasting change is marked once: where the filter restarts, or else where it is found."""
+    """The rows marked as shifts, and the lasting changes, of which each is marked once."""
     unit, times = days_in_a_unit(series), series.times - series.times[0]
     drift = model.drift or 0.0
     if model.drift is None and dynamics.drift:

@@ -31,7 +31,7 @@ class Change:
 def lasting_changes(
     days: Floats, levels: Floats, noise: float, false_alarms: float
 ) -> list[Change]:
-    """Of `levels`, the values less their cycle and drift. `noise` is a daily mean's least sd."""
+    """The changes in `levels`, which lack cycle and drift. `noise` is a daily mean's least sd."""
     centred = levels - np.nanmedian(levels)
     reach = _WILD * max(noise, float(np.nanmedian(np.abs(centred))))
     years = days / _YEAR
@@ -58,7 +58,7 @@ def lasting_changes(
 
 
 def lasting_restarts(days: Floats, levels: Floats, jumps: Floats) -> Bools:
-    """Those with half of their jump left between the second day before and the second day after.
+    """Which restarts keep half their jump from the second day before to the second after.
 
     What is left must also be three standard deviations of the change from one day's median to the
     next. `jumps` are the forecast's errors at the restarts, and 0 elsewhere. Within a day of an

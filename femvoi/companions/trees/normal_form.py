@@ -71,7 +71,7 @@ def _utility_by_state(tree: Tree, number: int, policy: _Policy) -> Floats:
 
 
 def _permitted(tree: Tree, policy: _Policy, reach: Floats) -> bool:
-    """`reach` is the probability of each state together with coming this way."""
+    """Whether a policy meets the limit on failure. `reach` is P(state, coming this way)."""
     for outcome, (action, then) in zip(policy.strategy.outcomes, policy.responses, strict=True):
         joint = reach * outcome.likelihood
         if joint.any() and not tree.permits(action, joint / joint.sum()):

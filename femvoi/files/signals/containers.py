@@ -65,7 +65,7 @@ def read_mat(path: Path, variable: str | None) -> Recording:
 
 
 def read_hdf5(path: Path, variable: str | None) -> Recording:
-    """Also MATLAB's version 7.3."""
+    """The record in an HDF5 file, which may be a MATLAB file of version 7.3."""
     import h5py
 
     variables: dict[str, Variable] = {}

@@ -158,7 +158,7 @@ def _timed(
     headers: list[Header],
     parts: Sequence[Ints],
 ) -> Channel:
-    """Timed by the X column `axis`, or else by X0 and Delta_X. `parts` are the segments' rows."""
+    """The channel, timed by the X column `axis` or by X0 and Delta_X. `parts` are the segments."""
 
     def stated(tag: str) -> Floats:
         try:
@@ -204,7 +204,7 @@ def _timed(
 
 
 def _own_rows(rows: Ints, values: Floats, samples: str) -> Ints:
-    """Without the empty cells below a channel that has fewer `samples` than its neighbours."""
+    """The rows without the empty cells below a channel that has fewer `samples` than others."""
     count = int(samples) if re.fullmatch(r"[1-9][0-9]{0,9}", samples) else len(rows)
     return rows[:count] if np.isnan(values[rows[count:]]).all() else rows
 

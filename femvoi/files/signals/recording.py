@@ -39,7 +39,7 @@ class Clock:
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`load` is called only if the channel is used, so a faulty one can be left out."""
+    """One signal. It is loaded only if it is used, so that a faulty one can be left out."""
 
     name: str
     unit: str

@@ -96,7 +96,7 @@ def _checked(source: str, channel: Channel) -> Channel:
 def _grids(
     source: str, channels: Sequence[Channel], lengths: list[int], request: Request
 ) -> list[_Grid]:
-    """One for each channel, in seconds from the moment at which all have begun."""
+    """Each channel's grid, in seconds from the moment at which all have begun."""
     keys = [(c.clock, c.rate, c.start, n) for c, n in zip(channels, lengths, strict=True)]
     unlike = dict(reversed(list(zip(keys, channels, strict=True))))
     timed = {key: _times(source, channel, key[-1], request) for key, channel in unlike.items()}

@@ -12,7 +12,7 @@ from femvoi.records import Record
 
 
 def save_record(record: Record, path: Path) -> None:
-    """As .csv, with a column of time in s and one for each channel, or as .h5."""
+    """Saves a record as .h5, or as .csv with a column of seconds and one for each channel."""
     if path.suffix.lower() == ".csv":
         times = np.arange(record.signals.shape[1]) / record.sampling_rate
         text, header = io.BytesIO(), ",".join(["time", *record.channels])

@@ -97,7 +97,7 @@ def watching_the_end(path: Path, lines: Iterator[str]) -> Iterator[str]:
 
 
 def _stated_rate(line: str) -> float | None:
-    """From a line such as `Sampling rate: 2 kHz` or `dt (ms) = 20`."""
+    """The rate in Hz from a line such as `Sampling rate: 2 kHz` or `dt (ms) = 20`."""
     if not (found := _STATED.search(line.lower())):
         return None
     is_rate, before, digits, exponent, after = found.groups("")
@@ -177,7 +177,7 @@ def _split(table: Table, column: Column, rows: Ints) -> list[Ints]:
 
 
 def _timestamps(table: Table, rows: Ints) -> Floats | None:
-    """From a column of clock times if there is one, for the date then adds nothing; or of dates."""
+    """The rows' seconds, from a column of clock times or else of dates; None without either."""
     for kind in ("clock", "date"):
         for index, column in enumerate(table.columns):
             if column.kind != kind:

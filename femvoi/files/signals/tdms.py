@@ -35,7 +35,7 @@ _REMARKS = {  # by the npTDMS module that logs them
 
 
 def read_tdms(path: Path, variable: str | None) -> Recording:
-    """`variable` names the group of channels."""
+    """The channels of the group that `variable` names, or of the only one."""
     nptdms = optional_library("nptdms", path)
     # Given a path, npTDMS would trust the .tdms_index beside it, which may be stale.
     with reading(path, "a TDMS file"), path.open("rb") as raw, _logged() as modules:

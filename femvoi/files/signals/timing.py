@@ -122,13 +122,13 @@ def _even_step(times: Floats, place: Callable[[int], str], may_be_rounded: bool 
 
 
 def _ticks(times: Floats) -> Ints:
-    """Every sample; but of a clock too coarse to tell samples apart, those at which it moves."""
+    """The indices of all samples or, if the clock is too coarse, of those at which it moves."""
     moved = np.flatnonzero(np.diff(times)) + 1
     return moved if len(moved) < 0.95 * (len(times) - 1) else np.arange(len(times))
 
 
 def _usual_step(times: Floats) -> float:
-    """Between neighbours, where `typical_step` would count many short gaps in."""
+    """The usual time between neighbours. Unlike `typical_step`, it ignores short gaps."""
     steps = np.diff(times)
     median = np.quantile(steps, 0.5, method="lower")
     return float(steps[np.abs(steps - median) <= abs(median) / 2].mean())

@@ -94,7 +94,7 @@ def _channel(path: Path, lines: list[str], body: bytes) -> Channel | None:
 
 
 def _byte_order(path: Path, line: str) -> str:
-    """From the first line of a dataset 58b, whose numbers must be those of IEEE 754."""
+    """The byte order from a dataset 58b's first line. Refuses numbers that are not IEEE 754."""
     order, floats = int(line[7:13]), int(line[13:19])
     if floats != _IEEE or order not in _BYTE_ORDERS:
         form = _OTHER_FLOATS.get(floats, f"an unknown (byte order {order}, format {floats})")

@@ -65,7 +65,7 @@ def _chunks(path: Path, content: bytes, order: str) -> dict[bytes, tuple[int, in
 def _data_length(
     path: Path, content: bytes, order: str, chunks: dict[bytes, tuple[int, int]]
 ) -> int:
-    """In bytes: as stated, unless the file is shorter or goes on with more samples."""
+    """The bytes of samples: as stated, unless the file is shorter or has more of them."""
     start, stated = chunks[b"data"]
     present = len(content) - start
     if stated > present:

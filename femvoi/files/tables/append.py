@@ -63,7 +63,7 @@ class _Form:
 def append_row(
     path: Path, row: Row, start: date | None = None, taken: datetime | None = None
 ) -> list[Slot]:
-    """Starts the file if there is none. Returns the slots for which it has no column.
+    """Adds a row to a history, or starts one. Returns the slots for which it has no column.
 
     The record's time is `row[YEAR]`, in years since year 0, or else `taken`. It is written as the
     file has its times. `start` is the date of year 0; by default, the file's first date.
@@ -172,7 +172,7 @@ def _headings(cells: list[str]) -> list[tuple[str, str]]:
 
 
 def _date_format(cell: str, read: np.generic) -> str | None:
-    """The one in which `cell` means what the whole column says that it means."""
+    """The strftime format in which `cell` means the date that was `read` from it."""
     for spelling in map("".join, product(_DAYS, _CLOCKS)):
         with suppress(ValueError):
             meant = np.datetime64(datetime.strptime(cell, spelling))
@@ -220,7 +220,7 @@ def _cell(slot: Slot, value: float | np.ndarray) -> str:
 
 
 def _inserted(old: bytes, after: int, line: str) -> bytes:
-    """Latin-1 carries any 8-bit encoding through unchanged, and the new line is ASCII."""
+    """The file with a new line. Latin-1 carries any 8-bit encoding through unchanged."""
     encoding = encoding_of(old)
     if encoding.startswith("utf-8"):
         encoding = "latin-1"

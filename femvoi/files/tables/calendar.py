@@ -20,19 +20,19 @@ _DAY_NUMBERS = (
 
 
 def years_since(start: date, dates: Dates) -> Floats:
-    """NaN for NaT."""
+    """The years from `start` to each date; NaN for NaT."""
     seconds = (dates - np.datetime64(start, "D")) / np.timedelta64(1, "s")
     return np.interp(seconds, _anniversaries(start), _REACH)
 
 
 def dates_after(start: date, years: Floats) -> Dates:
-    """The inverse of `years_since`, to the second."""
+    """The dates so many `years` after `start`, to the second."""
     seconds = np.interp(years, _REACH, _anniversaries(start)).round()
     return np.datetime64(start, "D") + seconds * np.timedelta64(1, "s")
 
 
 def calendar_years(dates: Dates) -> Floats:
-    """2024.5 is the middle of 2024."""
+    """The dates as decimal years: 2024.5 is the middle of 2024."""
     return _NEW_YEAR.year + years_since(_NEW_YEAR, dates)
 
 
@@ -41,7 +41,7 @@ def dates_of(calendar_years: Floats) -> Dates:
 
 
 def dates_from(years: Floats, months: Floats, days: Floats) -> Dates:
-    """NaT where the calendar has no such day."""
+    """The dates of these years, months and days; NaT where the calendar has no such day."""
     counts = 12 * (years - 1970) + months - 1
     real = (np.abs(counts) < 1e5) & np.isin(months, range(1, 13)) & np.isin(days, range(1, 32))
     month = np.where(real, counts, 0).astype(int).astype("datetime64[M]")
@@ -56,7 +56,7 @@ def day_zero(numbers: Floats) -> np.datetime64 | None:
 
 
 def dates_from_days(zero: np.datetime64, days: Floats) -> Dates:
-    """To the second, or to the minute if four decimals of a day cannot tell the difference."""
+    """Day numbers as dates, rounded to the minute if all lie within 5 s of one."""
     seconds = np.round(86_400 * days)
     minutes = 60 * np.round(seconds / 60)
     if not (np.abs(minutes - seconds) > 5).any():
@@ -65,6 +65,6 @@ def dates_from_days(zero: np.datetime64, days: Floats) -> Dates:
 
 
 def _anniversaries(start: date) -> Floats:
-    """In seconds since the start."""
+    """The anniversaries of `start`, in seconds since it."""
     days = (np.datetime64(start, "M") + 12 * _REACH).astype("datetime64[D]") + (start.day - 1)
     return (days - np.datetime64(start, "D")) / np.timedelta64(1, "s")

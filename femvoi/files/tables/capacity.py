@@ -33,7 +33,7 @@ def read_capacity(path: Path, entries: int) -> tuple[tuple[Floats, ...], Floats]
 
 
 def _columns(table: Table, entries: int) -> list[int]:
-    """Those of each entry's damage, and then that of the capacity."""
+    """The column of each entry's damage, and then that of the capacity."""
     damage = [table.find(f"D{k}", f"D_{k}", f"damage{k}", f"damage_{k}") for k in range(1, 5)]
     if damage[0] is None:
         damage[0] = table.find("D", "damage")

@@ -28,7 +28,7 @@ _FIRST_DAY = 1 / 365
 
 @dataclass(frozen=True)
 class SeenEvent:
-    """`name` is as the table spells it, or None for a plain `yes`. `place` is for messages."""
+    """An event that the owner saw. `name` is None for a plain `yes`; `place` is for messages."""
 
     year: float
     name: str | None
@@ -56,7 +56,7 @@ def read_findings(
     floor: float = 0.0,
     names: Sequence[str] = (),
 ) -> Findings:
-    """`cv` and `floor` serve rows without their own; NaN for none. `names` are the entries'."""
+    """The inspections in a file. `cv` and `floor` serve rows without their own, unless NaN."""
     table = read_table(path)
     places, seen_in = _damage_columns(table, entries, names), table.find("event", "events")
     times = history_columns(table, places.values(), quiet=True)

@@ -90,7 +90,7 @@ def is_text(cell: str) -> bool:
 
 
 def tidy(name: str) -> str:
-    """One line, with composed accents, plain brackets and no control characters."""
+    """A name on one line, with composed accents, plain brackets and no control characters."""
     name = unicodedata.normalize("NFC", name).translate(str.maketrans("（）［］", "()[]"))
     return " ".join("".join(c if c.isprintable() else " " for c in name).split())
 
@@ -156,7 +156,7 @@ def _counts_columns(cells: list[str]) -> bool:
 
 
 def _is_detail(cells: list[str]) -> bool:
-    """`Rate:,200` and `Sampling rate = 200 Hz` are an export's details, not names."""
+    """Whether a row is an export's detail, such as `Rate:,200`, and holds no names."""
     text = " ".join(cells).strip()
     return bool(re.search(r"[:=]\s*[\d.]+\s*\w*$", text) and not re.search(r"\d:\d", text)) or (
         _width(cells) == 2 and is_number(cells[1]) and "rate" in text.lower()

@@ -102,7 +102,7 @@ def history_columns(
 
 
 def _may_be_a_thermometer(column: Column) -> bool:
-    """By its name, and by values that vary as the weather does, which a period `T1` does not."""
+    """Whether a column is named like one and varies as weather, unlike a period `T1`."""
     if column.kind != "number" or column.unit or not _THERMOMETER.fullmatch(column.name):
         return False
     values = column.values[np.isfinite(column.values)]
@@ -119,7 +119,7 @@ def _is_plain(name: str, slot: Slot | None) -> bool:
 
 
 def slot_in(table: Table, index: int) -> Slot | None:
-    """By the column's heading and its values."""
+    """What a column holds, judged by its heading and its values."""
     column = table.columns[index]
     if column.kind in ("date", "clock"):
         return DATE if column.kind == "date" else CLOCK
@@ -143,7 +143,7 @@ def slot_in(table: Table, index: int) -> Slot | None:
 
 
 def _is_not_the_year(table: Table, index: int) -> bool:
-    """Beside years, or dates that it does not follow, `T` is a temperature and `time` the day's."""
+    """Whether `T` or `time` stands beside years, or beside dates that it does not follow."""
     own = table.columns[index]
     dates = next((column for column in table.columns if column.kind == "date"), None)
     if dates is None or own.kind != "number":

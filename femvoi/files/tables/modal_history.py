@@ -68,7 +68,7 @@ def read_modal_history(
 def history_in(
     table: Table, start: date | None = None, readings: Sequence[str] = (), *, timeless: bool = False
 ) -> ModalHistory:
-    """With `timeless`, a table without times passes, and all its records are of year 0."""
+    """The history in a table. With `timeless`, one without times passes, as all of year 0."""
     table = with_a_row_a_record(table)
     further = {name: index for name in readings if (index := table.find(name)) is not None}
     columns = history_columns(table, further.values())

@@ -61,7 +61,7 @@ def spelling_of(cells: Iterable[str], otherwise: Spelling) -> Spelling:
 
 
 def to_number(cell: str, spelling: Spelling) -> float:
-    """NaN for an empty cell. A ValueError carries the cause."""
+    """A cell's number, or NaN if it is empty. A ValueError carries the cause of any fault."""
     if is_missing(cell):
         return math.nan
     if cell == UNCALCULATED:

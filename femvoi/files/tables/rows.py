@@ -41,7 +41,7 @@ def is_comment(cells: list[str]) -> bool:
 
 @contextmanager
 def open_rows(path: Path, sheet: str | None, sift: Sift = iter) -> Iterator[Rows]:
-    """`sheet` may also name a file in a zip archive."""
+    """The rows of a text file or a sheet. `sheet` may also name a file in a zip archive."""
     if is_workbook(path):
         with open_sheet(path, sheet) as (title, rows):
             yield Rows(f"{path}, sheet {title!r}", "", _filled(rows))
@@ -96,7 +96,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that leaves the most digits in cells that are numbers or dates."""
+    """The delimiter that leaves the most digits in cells that are numbers or dates."""
 
     def digits(delimiter: str) -> tuple[int, bool]:
         rows = [_cells(line, delimiter) for line in lines[len(lines) > 2 :][-30:]]  # no header

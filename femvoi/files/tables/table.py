@@ -43,7 +43,7 @@ class Table:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Without their units; empty for a column that has no heading."""
+        """The headings without their units; empty for a column that has none."""
         return tuple(column.name for column in self.columns)
 
     def find(self, *names: str) -> int | None:

@@ -79,7 +79,7 @@ def _years(table: Table, column: int, age: float) -> Floats:
 
 
 def _dates(table: Table, columns: Columns, years: Floats) -> Dates:
-    """From one column, or from several that each hold a part."""
+    """The rows' dates, from one column or from several that each hold a part."""
     if DATE in columns:
         numbered = table.columns[columns[DATE]].kind == "number"
         dates = _numbered_dates(table, columns[DATE]) if numbered else table.dates(columns[DATE])
@@ -105,7 +105,7 @@ def _dates(table: Table, columns: Columns, years: Floats) -> Dates:
 
 
 def _numbered_dates(table: Table, column: int) -> Dates:
-    """From day numbers, 2024.08, 20240131, or seconds or milliseconds since 1970."""
+    """Dates from day numbers, 2024.08, 20240131, or seconds or milliseconds since 1970."""
     numbers = table.numbers(column)
     first = numbers[np.isfinite(numbers)][0]
     if (zero := day_zero(numbers)) is not None:

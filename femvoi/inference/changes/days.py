@@ -38,7 +38,7 @@ class Days:
 
 
 def daily(times: Floats, values: Floats, temperatures: Floats, seasons: Floats, at: Floats) -> Days:
-    """From rising `times` in years. No day spans one of the times `at`."""
+    """The days of rows at rising `times` in years. No day spans one of the times `at`."""
     numbers = np.floor(times * YEAR + 1e-3) + np.searchsorted(at, times, "right")
     new = np.diff(numbers, prepend=-np.inf) > 0
     firsts, day = np.flatnonzero(new), np.cumsum(new) - 1

@@ -36,7 +36,7 @@ class Episode:
         return None
 
     def size(self, end: int | None) -> tuple[Floats, Floats]:
-        """Of each channel, and its standard deviation: in the last week, or that of the peak."""
+        """Each channel's change and its standard deviation, in the last week or the peak's."""
         stop = len(self.times) if end is None else int(np.nanargmax(self.lead[:end])) + 1
         sizes, sds = np.full((2, self.changes.shape[1]), np.nan)
         for k, (own, sd) in enumerate(zip(self.changes[:stop].T, self.sds[:stop].T, strict=True)):

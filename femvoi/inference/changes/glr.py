@@ -24,7 +24,7 @@ _TRIALS = 4.0  # independent tests that an onset's lengths and shapes amount to
 
 @dataclass(frozen=True)
 class Crossing:
-    """Of the critical value. `channel` shows the change most, and `sign` is its direction."""
+    """A crossing of the critical value. `channel` shows it most, and `sign` is its direction."""
 
     onset: int
     step: int  # the likeliest onset of a step, by which a ramp has begun to show
@@ -35,7 +35,7 @@ class Crossing:
 
 @dataclass(frozen=True, eq=False)
 class Scales:
-    """[day, channel]: the errors' standard deviation, from the days before, and its freedom."""
+    """The errors' standard deviation [day, channel] from the days before, and its freedom."""
 
     sds: Floats
     freedom: Floats
@@ -43,7 +43,7 @@ class Scales:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """What is asked of a window. Days are places in it."""
+    """The settings of the tests in one window. Days are indices into it."""
 
     times: Floats  # [day], in days
     earliest: int  # onset
@@ -56,7 +56,7 @@ class Trial:
 
 
 def crossings(channels: list[Whitened], scales: Scales, trial: Trial) -> Iterator[Crossing]:
-    """At most one for each tested day, in order."""
+    """The crossings of the critical value in order, at most one for each tested day."""
     first, ends = trial.earliest, trial.ends - trial.earliest
     signatures = _signatures(channels, trial.times, first)
     onsets = ends[:, None] + 1 - _LENGTHS
@@ -95,7 +95,7 @@ def crossings(channels: list[Whitened], scales: Scales, trial: Trial) -> Iterato
 
 
 def _signatures(channels: list[Whitened], times: Floats, first: int) -> Floats:
-    """[shape, channel, day, onset]: of a step, and of a ramp that began on the day before."""
+    """The whitened step and ramp from each onset on: [shape, channel, day, onset]."""
     found = np.empty((2, len(channels), len(times) - first, len(times) - first), np.float32)
     gaps, later = np.diff(times, prepend=times[0])[first:], np.tri(len(times) - first)
     clock = np.cumsum(gaps)
@@ -146,7 +146,7 @@ def _statistics(
 
 
 def _correlation(errors: Floats) -> Floats:
-    """Of standardised `errors[day, channel]`, shrunk by how few they are."""
+    """The correlation of standardised `errors[day, channel]`, shrunk by how few they are."""
     (count, channels), errors = errors.shape, errors.clip(-4, 4)
     products = errors.T @ errors
     norms = np.sqrt(products.diagonal() + 1e-30)

@@ -15,7 +15,7 @@ _LATELY = 30  # days, whose scatter counts if it is larger than the usual one
 
 
 class Monitor:
-    """A window holds a bounded number of days, so the cost grows only with the history's length."""
+    """Predicts all channels in windows of bounded size, so that the cost is linear in time."""
 
     def __init__(self, days: Days, levels: Ints, guess: Floats, least: Floats) -> None:
         self.days, self.guess = days, np.where(guess > 0, guess, np.nan)
@@ -26,7 +26,7 @@ class Monitor:
         self.learned = 0  # days
 
     def learn(self, day: int) -> None:
-        """From the sound days before `day`; less often as they grow many."""
+        """Updates the variances from the sound days before `day`; less often as these grow many."""
         sound = np.flatnonzero(self.sound[:day])
         ages = self.days.times[day] - self.days.times[sound]
         count = max(int(np.sum(ages > _WAITING)), len(sound) - len(sound) // 5)

@@ -46,7 +46,7 @@ class Window:
 
 
 def window_of(days: Days, chosen: Ints, levels: Ints) -> Window:
-    """`levels[day]` numbers the stretches between which the level starts anew."""
+    """The window of the `chosen` days. The level starts anew wherever `levels[day]` changes."""
     times = days.times[chosen] - days.times[chosen[0]]
     lags, years = np.abs(times - times[:, None]), times / YEAR
     terms = np.zeros((len(_PRIOR), *lags.shape))

@@ -26,7 +26,7 @@ class MonitoringCosts(Section):
 
 
 class LayoutCosts(Section):
-    """What is left out is as in `[costs.monitoring]`."""
+    """One layout's own prices. Any that is left out is that of `[costs.monitoring]`."""
 
     installation: NotNegative | None = None
     per_sensor: NotNegative | None = None

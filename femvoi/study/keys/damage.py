@@ -167,7 +167,7 @@ class Damage(Section):
 
     @property
     def priors(self) -> tuple[Distribution, ...]:
-        """Of its law's parameters."""
+        """The priors of the law's parameters."""
         if self.reaches and self.B:
             return priors_reaching(self.reaches.loss, self.reaches.years, self.B.build())
         given = self.parameters.values() if self.parameters else (self.A, self.B)

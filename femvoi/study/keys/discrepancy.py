@@ -23,7 +23,7 @@ class Discrepancy(Section):
 
 
 class Assumptions(Section):
-    """What is left out is believed as it is."""
+    """The discrepancy that the monitor assumes. A key that is left out has its true value."""
 
     bias: Share | None = None
     drift: Share | None = None

@@ -82,7 +82,7 @@ def alarms_in(study: Study, history: ModalHistory, declared: Floats) -> tuple[Al
 
 
 def unexplained(alarms: tuple[Alarm, ...], residual: tuple[Alarm, ...]) -> tuple[Alarm, ...]:
-    """Those `alarms` in whose time there is a `residual` one too, about the fitted law."""
+    """The `alarms` that overlap in time with one in the residuals about the fitted law."""
 
     def overlap(one: Alarm, other: Alarm) -> bool:
         ends = (np.inf if own.ended_year is None else own.ended_year for own in (one, other))
@@ -107,7 +107,7 @@ def without_episodes(history: ModalHistory, alarms: tuple[Alarm, ...]) -> ModalH
 
 
 def _named(alarm: detector.Alarm, start: date | None, names: list[str], logs: Bools) -> Alarm:
-    """The change of a channel that holds `logs` becomes a share."""
+    """The alarm with dates and names. The change of a channel in `logs` becomes a share."""
 
     def day(year: float | None) -> str | None:
         if start is None or year is None:

@@ -112,7 +112,7 @@ def paired_modes(study: Study, record: Record, layout: str | None = None) -> Mod
 
 
 def _moment(year: float | date) -> datetime | None:
-    """None for years that count from year 0."""
+    """The time of a date or a calendar year; None for years that count from year 0."""
     if isinstance(year, date):
         return in_utc(year)
     if CALENDAR[0] <= year <= CALENDAR[1]:

@@ -20,7 +20,7 @@ _FEWEST_EFFECTIVE = 300
 def of_an_offset(
     study: Study, model: Model, sensors: Accelerometers, corrected: ModalHistory, fitted: Floats
 ) -> Iterator[str]:
-    """For a likelihood that allows for no bias."""
+    """A caution on frequencies that are off from the start, if no bias is allowed for."""
     if "eigenvalues" in study.updating.data and (gaps := offset(model, sensors, corrected, fitted)):
         remedy = "Allow for it with a bias in [discrepancy], which `femvoi calibrate` proposes"
         if study.updating.likelihood == "independent":

@@ -48,7 +48,7 @@ def advise(
     threshold: float | None,
     training: Callable[[], Bridges],
 ) -> list[Advice]:
-    """For the believed hazards `rates[condition, year]`, from the end of the year `first` on.
+    """Each policy's advice on the hazards `rates[condition, year]`, from the end of `first` on.
 
     A policy that learns commits money only where look-ahead would, so only then does it ask for
     the `training` lives. For the others, a renewed bridge costs what it would with perfect
@@ -99,7 +99,7 @@ def believing(rates: Floats, first: int) -> Lives:
 
 
 def best_thresholds(model: Model) -> list[float]:
-    """For each decision, under perfect information; among equals, the highest."""
+    """Each decision's best threshold under perfect information; the highest of equals."""
     priors, totals = [bridge.prior.quadrature for bridge in model.bridges], []
     for k in range(_FEW_REPLICATES if model.deterioration.events else len(priors[0].paths)):
         lives = [_knowing_hazards(prior, k) for prior in priors]

@@ -62,9 +62,10 @@ class Fit:
 
 
 def fit(model: Model, past: Past, rng: np.random.Generator) -> Fit:
-    """Steady deterioration can be too fast for the detector's trend, which knows no law.
+    """The posterior given the whole past, and the alarms that stand beside it.
 
-    So where the model explains the data, an alarm stands only if the residuals about the fitted
+    Steady deterioration can be too fast for the detector's trend, which knows no law. So
+    where the model explains the data, an alarm stands only if the residuals about the fitted
     law raise it too. A law is smooth, and leaves a step or a fall over weeks in them.
     """
     found, best = _given_alarms(model, past, past.alarms, rng)
@@ -134,7 +135,7 @@ def _given_alarms(
 
 
 def _sensors(model: Model, history: ModalHistory) -> tuple[Accelerometers | None, Gauges | None]:
-    """Those of the model's only layout, of which the `history` has data."""
+    """The accelerometers and gauges of the model's only layout, if the `history` has their data."""
     if not len(history.years):
         return None, None
     system = model.systems[0]
@@ -159,5 +160,5 @@ def _predicted(
 
 
 def with_growth(risk: Risk, growth: Deterioration) -> Risk:
-    """The same object, with the tables that it has made, if nothing changes."""
+    """The risk under that deterioration; the same object, with its tables, if nothing changes."""
     return risk if growth == risk.deterioration else replace(risk, deterioration=growth)

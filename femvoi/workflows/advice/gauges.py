@@ -27,7 +27,7 @@ _TREND = 1e3  # scatters a year: a deviation wide enough for any gauge
 
 @dataclass(frozen=True, eq=False)
 class GaugeLikelihood:
-    """`records` are the rows or bins of them, and are `worth` so many lone rows."""
+    """The gauges' `records`, as rows or bins, which are `worth` so many independent rows."""
 
     records: Series
     worth: float
@@ -44,12 +44,12 @@ def column_names(layout: Layout) -> dict[str, list[str]]:
 
 
 def headings(layout: Layout) -> list[str]:
-    """All that a column of one of the layout's gauges may have."""
+    """Every heading that the column of one of the layout's gauges may have."""
     return [heading for own in column_names(layout).values() for heading in own]
 
 
 def as_the_gauges(study: Study, history: ModalHistory, layout: Layout) -> ModalHistory:
-    """With a reading of each of the layout's gauges in turn, or of none. Damage becomes ln D."""
+    """The history with one reading for each of the layout's gauges. Damage becomes ln D."""
     readings = {}
     for (name, own), site in zip(column_names(layout).items(), layout.gauges, strict=True):
         given, kind = [each for each in own if each in history.readings], study.gauges[site.kind]
@@ -73,7 +73,7 @@ def as_the_gauges(study: Study, history: ModalHistory, layout: Layout) -> ModalH
 def gauge_likelihood(
     gauges: Gauges, history: ModalHistory, climate: Climate | None, breaks: Breaks
 ) -> GaugeLikelihood:
-    """Without a `climate`, the history's own temperatures make one."""
+    """The readings' likelihood. Without a `climate`, the history's temperatures make one."""
     times, bins, known = history.years, breaks.bins, np.isfinite(history.temperatures)
     if climate is None and known.any():
         degrees = history.temperatures[known]

@@ -20,7 +20,7 @@ _CLEAR = 3.0  # standard errors by which the assumed variance must be exceeded
 def neighbour_inflation(
     times: Floats, values: Floats, variances: Floats, factors: Floats
 ) -> Floats:
-    """[row]: the factor on its assumed `variances`, from the channel that needs the largest.
+    """Each row's variance inflation for its neighbours, in the channel that needs most.
 
     NaN is a miss in `values[row, channel]`. Their course within each year is taken out as a slope
     in time plus multiples of `factors[row, :]`, of which the first is one.
@@ -39,7 +39,7 @@ def neighbour_inflation(
 def frost_inflation(
     times: Floats, values: Floats, variances: Floats, factors: Floats, temperatures: Floats
 ) -> Floats:
-    """[row]: the factor on its `variances` for frost, whose effect is no straight line.
+    """Each row's variance inflation for frost, whose effect is no straight line.
 
     The further standard deviation grows with the degrees below 0 °C, at the rate that the
     residuals show in the channel that needs the largest.

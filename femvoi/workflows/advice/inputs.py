@@ -99,7 +99,7 @@ def first_rows(history: ModalHistory) -> tuple[Ints, Bools]:
 
 
 def ends_of_years(history: ModalHistory) -> ModalHistory:
-    """Each year's last rows. An earlier one may have come before a shock, and would deny it."""
+    """The history's last rows of each year. An earlier one may precede a shock, and deny it."""
     years = np.maximum(np.ceil(history.years - 1e-9), 1)
     lasts = history.years[np.searchsorted(years, years, "right") - 1]
     late = history.years > lasts - _LAST_DAYS / 365

@@ -52,7 +52,7 @@ class Breaks:
         events: Sequence[float] = (),
         sound: Bools | None = None,
     ) -> "Breaks":
-        """For rows at rising `times`, with changes and events at any."""
+        """The breaks among rows at rising `times`, from changes and events at any times."""
         firsts = (np.unique(times.searchsorted(own)) for own in (declared, events))
         steps, jumps = (times[rows[(rows > 0) & (rows < len(times))]] for rows in firsts)
         sound = np.ones(len(times), bool) if sound is None else sound
@@ -61,7 +61,7 @@ class Breaks:
 
 @dataclass(frozen=True, eq=False)
 class ModalLikelihood:
-    """`records` are the rows or bins of them, and are `worth` so many lone rows.
+    """The modal `records`, as rows or bins, which are `worth` so many independent rows.
 
     The terms are each mode's level, and with a climate its slope and its frost. They add
     `factors[row] @ terms` to ln f, and are normal about `centre` plus the filter's state.
@@ -76,7 +76,7 @@ class ModalLikelihood:
     named: int = 1
 
     def terms(self, states: Floats) -> Floats:
-        """[..., term, mode], from the filter's `states[..., :]` after the last record."""
+        """The terms [..., term, mode], from the filter's `states[..., :]` after the last record."""
         shape = (*states.shape[:-1], *self.centre.shape)
         if not isinstance(self.records, Series):
             return np.zeros(shape)
@@ -86,7 +86,7 @@ class ModalLikelihood:
 def modal_likelihood(
     sensors: Accelerometers | None, history: ModalHistory, assumed: Discrepancy, breaks: Breaks
 ) -> ModalLikelihood:
-    """Of the `sensors` that gave the `history`; they are None if it has no modal data."""
+    """The likelihood of the history's modal data. `sensors` is None if it has none."""
     rows, records = len(history.years), None
     plain = not (assumed.climate or rows > MOST_BINS or len(breaks.steps))
     if sensors and (sensors.assumptions.discrepancy or not plain):
@@ -100,7 +100,7 @@ def modal_likelihood(
 
 
 def discrepancy_for(study: Study, history: ModalHistory) -> Discrepancy:
-    """What the likelihood allows for. Temperatures count even if the study expects none."""
+    """The discrepancy to allow for. Temperatures count even if the study expects none."""
     assumed = study.belief or Discrepancy()
     known = history.temperatures[np.isfinite(history.temperatures)]
     if assumed.climate:
@@ -154,7 +154,7 @@ def _pooled(
 
 
 def _shape_channels(channels: Channels, history: ModalHistory) -> Floats:
-    """[row, channel]."""
+    """The measured shapes as the filter's channels: [row, channel]."""
     rows, modes = history.frequencies.shape
     values = np.empty((rows, len(channels.modes) - modes), np.float32)
     for first in range(0, rows if values.size else 0, _ROWS):

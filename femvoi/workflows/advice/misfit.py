@@ -99,7 +99,7 @@ def _of_shapes(series: IndependentSeries, records: Ints, path: Floats) -> Iterat
 def _of_innovations(
     study: Study, records: Filtered, times: Floats, path: Floats, slack: float, gauges: list[str]
 ) -> Iterator[str]:
-    """Each reading against what the model and all earlier readings let the filter expect."""
+    """Tests of the Kalman filter's innovations: the largest, and their sum of squares."""
     gains, modes = records.filter, records.filter.whiteners.shape[1]
     model = [values_at(records.frequencies, path)]
     if gains.shape_gains.size:

@@ -21,7 +21,7 @@ _WINDOW = 7  # rows, of which three may be outliers
 
 
 def without_outliers(history: ModalHistory, assumed: Discrepancy, own: Floats) -> ModalHistory:
-    """Outliers become missed modes, with a warning. `own[mode]` is identification's variance."""
+    """The history with outliers as missed modes. `own[mode]` is identification's variance."""
     outliers = np.zeros(history.frequencies.shape, bool)
     weather = Weather(history.seasons, history.temperatures)
     one = kalman.readings_of(assumed, weather, np.zeros(1))
@@ -46,7 +46,7 @@ def without_outliers(history: ModalHistory, assumed: Discrepancy, own: Floats) -
 
 
 def outlying(values: Floats, sds: Floats, factors: Floats, slopes: Floats, tests: int = 0) -> Bools:
-    """[row]: far from the running median, beyond what `factors[row, :]` times `slopes` explain.
+    """Which rows lie further from the running median than `factors` times `slopes` explain.
 
     The rows' own deviations count if they exceed the `sds`. A short history has no outliers.
     """

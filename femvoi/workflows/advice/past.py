@@ -98,7 +98,7 @@ def read_past(
 
 
 def _processes_of(study: Study, seen: tuple[SeenEvent, ...]) -> tuple[tuple[float, int], ...]:
-    """An event needs no name where only one process can be meant. `shocks` take any name."""
+    """Each event's time and process. It needs no name where only one process can be meant."""
     processes = study.deterioration.events.processes
     if seen and not processes:
         warn(f"{seen[0].place}: the events are left out, as the study has no [[events]] or shocks")
@@ -123,7 +123,7 @@ def _processes_of(study: Study, seen: tuple[SeenEvent, ...]) -> tuple[tuple[floa
 
 
 def _repairs(study: Study, start: date | None) -> list[tuple[float, int]]:
-    """The time and the entry of each, by rising time."""
+    """The time and the entry of each declared repair, by rising time."""
     return sorted(
         (inputs.year_of(change.date, start, "changes"), entry)
         for change in study.changes
@@ -142,7 +142,7 @@ def _restarted(growth: Deterioration, repairs: list[tuple[float, int]]) -> Deter
 def _before_their_repairs(
     findings: tuple[Inspection, ...], repairs: list[tuple[float, int]]
 ) -> tuple[Inspection, ...]:
-    """Damage that was found on the date of its repair was found just before it."""
+    """The findings, with any damage found on the date of its repair dated just before it."""
 
     def moved(one: Inspection) -> Inspection:
         found = np.exp(one.logs) > one.floor * (1 + 1e-9)

@@ -46,7 +46,7 @@ class Pooled:
 
 
 def bins_of(times: Floats, steps: Floats | tuple[()] = ()) -> Bins:
-    """Of rising times. Few rows stay apart, and no bin crosses the end of a year or a step."""
+    """Bins of rising times. Few rows stay apart, and no bin crosses a year's end or a step."""
     firsts = np.arange(len(times))
     if not len(times):
         return Bins(firsts, times)
@@ -58,7 +58,7 @@ def bins_of(times: Floats, steps: Floats | tuple[()] = ()) -> Bins:
 
 
 def step_factors(times: Floats, steps: Floats) -> Floats:
-    """[row, step]: a row's bias is the last one, less the steps that come after the row."""
+    """Loadings [row, step]: a row's bias is the last one, less the steps after that row."""
     return -1.0 * (times[:, None] < steps)
 
 
@@ -72,7 +72,7 @@ def pooled_frequencies(
     inflation: Floats,
     steps: Floats,
 ) -> Pooled:
-    """From `logs[row, mode]`, whose noise is `inflation[row]` times that of a lone record.
+    """Pools `logs[row, mode]`, whose variance is `inflation[row]` times a lone record's.
 
     At each of the times `steps`, every mode's bias takes a step of unknown size.
     """
@@ -107,7 +107,7 @@ def pooled_channels(
     inflation: Floats,
     trend: float = _TREND,
 ) -> tuple[Floats, Floats]:
-    """[bin, channel]: the level of `values[row, channel]` or NaN, and its variance.
+    """The level [bin, channel] of `values[row, channel]` or NaN, and its variance.
 
     `trend` is the standard deviation of a channel's change in a year.
     """

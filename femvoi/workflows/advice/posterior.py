@@ -31,13 +31,13 @@ _NEGLIGIBLE = 1e-9  # the probability of a place whose points are dropped
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """`paths` holds the replicates one after the other, each with as many points."""
+    """Weighted `paths`, which hold the replicates one after the other, each with as many points."""
 
     paths: Paths
 
     @property
     def weights(self) -> Floats:
-        """[replicate, point]."""
+        """The points' weights: [replicate, point]."""
         return self.paths.weights.reshape(REPLICATES, -1)
 
     def replicates(self) -> Iterator[Paths]:
@@ -47,7 +47,7 @@ class Posterior:
             yield replace(paths, weights=weights / weights.sum())
 
     def hazards(self, risk: Risk) -> tuple[Floats, Floats]:
-        """[condition, year], given survival (Kamariotis et al., eq. 19), and their errors."""
+        """Hazards [condition, year] given survival (Kamariotis et al., eq. 19), and errors."""
         rates = np.array([mean_rates(risk.expected_rates(p), p.weights) for p in self.replicates()])
         # A replicate counts in each year by its weight, and its chance of lasting until then.
         masses, lasting = self.weights.sum(axis=1), np.log1p(-np.minimum(rates, 1 - 1e-7))
@@ -60,7 +60,7 @@ class Posterior:
     def by_year(
         self, dated: Deterioration, events: Events, exposures: Floats, years: int, seed: int
     ) -> "Posterior":
-        """With the events' damage in each of the first `years`, in place of each `dated` step.
+        """The posterior with the events' damage by year, in place of by `dated` step.
 
         The last year gains those that are still to come: each process's in `exposures` years.
         """
@@ -116,7 +116,7 @@ def subsample(problem: Problem, posterior: Posterior, rng: np.random.Generator) 
 
 
 def _with_effective_size(posterior: Posterior, growth: Deterioration, now: float) -> Posterior:
-    """Resampled particles repeat, so their number is judged by the error of the mean damage."""
+    """The posterior with its size judged by the mean damage's error, as particles repeat."""
     paths, weights = posterior.paths, posterior.weights
     damage = growth.damage_of(paths, np.array([now])).reshape(*weights.shape, -1)
     mean, error = tempering.weighted_mean(damage, weights)

@@ -75,7 +75,7 @@ class Update:
 
 
 def moments(names: list[str], values: Floats, weights: Floats) -> dict[str, Moments]:
-    """Of the first columns of `values[point, :]`, with `weights[replicate, point]`."""
+    """The moments of the first columns of `values[point, :]`, with `weights[replicate, point]`."""
     values = values[:, : len(names)].reshape(*weights.shape, len(names))
     values = np.where(weights[..., None] > 0, values, 0)
     mean, error = tempering.weighted_mean(values, weights)
@@ -84,7 +84,7 @@ def moments(names: list[str], values: Floats, weights: Floats) -> dict[str, Mome
 
 
 def places_of(study: Study, posterior: Posterior) -> dict[str, tuple[Place, ...]]:
-    """For each entry with `somewhere`, in the study's order of places."""
+    """The probability of each place, in the study's order, for each entry with `somewhere`."""
     named = zip(study.entry_names, study.damage, study.deterioration.entries, strict=True)
     unknown, found = [(name, own.stretches) for name, own, e in named if e.places > 1], {}
     for column, (name, places) in enumerate(unknown, -len(unknown)):

@@ -125,7 +125,7 @@ def _at_the_decision(past: Past, found: Fit, seed: int) -> tuple[int, Posterior]
 
 
 def _strategy(model: Model, past: Past) -> Strategy:
-    """The owner's so far. A table of inspections stands for the first plan that is not required."""
+    """The owner's strategy so far. Inspections stand for the first plan that is not required."""
     plans = [k for k in range(len(model.plans)) if k not in model.required]
     inspects = plans and (past.findings or past.events)
     return Strategy(0 if len(past.history.years) else None, plans[0] if inspects else None)
@@ -141,6 +141,6 @@ def _awaited(model: Model, past: Past) -> float | None:
 
 
 def _lives(study: Study, past: Past) -> Bridges:
-    """Of bridges that are monitored and inspected as this one, with the study's own outages."""
+    """Training lives that are monitored and inspected as this bridge, with the study's outages."""
     model = model_of(past.study.model_copy(update={"monitoring": study.monitoring}))
     return training_lives(model, _strategy(model, past))

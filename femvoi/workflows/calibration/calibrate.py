@@ -105,7 +105,7 @@ def calibrate(
 
 
 def _bias(fit: Fit, correlation: float) -> float:
-    """Only spare modes leave residuals, and these hardly show the part that all modes share."""
+    """The sd of the model's bias, from the spare modes' residuals pooled with a usual value."""
     if not fit.spare_modes:
         return max(USUAL_BIAS, float(np.sqrt(np.mean(fit.residuals**2))))
     shared = fit.residuals.mean()
@@ -137,7 +137,7 @@ def _determined(
 
 
 def _shape_errors(problem: Problem, fit: Fit, spreads: Floats) -> dict[str, float]:
-    """At each node, as shares of a shape's RMS over the deck."""
+    """The shapes' bias and scatter at each node, as shares of a shape's RMS over the deck."""
     nodes, shapes = problem.measured.nodes, fit.model.modes.shapes[fit.modes]
     mac = macs(problem.measured, fit.model.modes)[fit.rows, fit.modes]
     if np.isnan(mac).all():

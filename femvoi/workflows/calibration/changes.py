@@ -12,7 +12,7 @@ _LEAD = 14 / 365  # years by which a slow change may begin before the onset that
 def before_changes(
     study: Study, history: ModalHistory
 ) -> tuple[ModalHistory, tuple[Alarm, ...], list[str]]:
-    """With the alarms that `update` would raise, and a sentence on each reason to leave rows out.
+    """The rows to calibrate on, the alarms, and a sentence on each reason to leave rows out.
 
     `history` is in the order of time. A change that has ended costs only its own records.
     """

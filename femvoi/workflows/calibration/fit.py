@@ -47,7 +47,7 @@ class Fit:
         return max(len(self.rows) - len(self.names), 0)
 
     def errors(self, covariance: Floats) -> Floats:
-        """Of `logs`, if the errors of ln f have that covariance."""
+        """The standard errors of `logs`, if the errors of ln f have that covariance."""
         prior = np.diag(_prior_sds(self.names) ** -2)
         gain = np.linalg.inv(self.jacobian.T @ self.jacobian / NOISE**2 + prior)
         scatter = self.jacobian.T @ covariance @ self.jacobian / NOISE**4 + prior
@@ -55,7 +55,7 @@ class Fit:
 
 
 def parameter_names(study: Study, asked: Sequence[str] | None) -> tuple[str, ...]:
-    """Those `asked` for, checked; by default the deck's stiffness and all springs."""
+    """The parameters to fit: those `asked` for, or the deck's stiffness and all springs."""
     if study.structure.table is not None:
         if asked:
             raise InputError("--fit: structure.table gives the modes, so there is nothing to fit")
@@ -121,7 +121,7 @@ class Problem:
         return self._fit(names, fit.logs, shift, rows)
 
     def without(self, fit: Fit, name: str) -> Fit:
-        """Fitted again, with that parameter as the study has it."""
+        """The fit made again, with that parameter as the study has it."""
         kept = [k for k, other in enumerate(fit.names) if other != name]
         names = tuple(fit.names[k] for k in kept)
         return self._fit(names, fit.logs[kept], float(fit.residuals.mean()), fit.rows)
@@ -151,13 +151,13 @@ class Problem:
         return Fit(names, logs, rows, modes, model, target - fitted(logs), jacobian)
 
     def _cost(self, fit: Fit, shift: float) -> float:
-        """In units of one unexplained mode, which a factor two sd out in its prior equals."""
+        """The fit's cost in unpaired modes. A factor two sd out in its prior counts as one."""
         surprise = np.sum((fit.logs / _prior_sds(fit.names)) ** 2) / 4
         return pair_columns(self.measured, fit.model, shift).cost + float(surprise)
 
 
 def _springs_of(bridge: Bridge, name: str) -> Bools:
-    """[support, direction]: what `vertical` or `vertical.2` names, if neither fixed nor free."""
+    """The springs [support, direction] that `vertical` or `vertical.2` names and that can vary."""
     way, _, number = name.partition(".")
     named = np.zeros(bridge.springs.shape, bool)
     named[int(number) - 1 if number else slice(None), _DIRECTIONS.index(way)] = True

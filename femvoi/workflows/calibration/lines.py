@@ -15,7 +15,7 @@ from femvoi.workflows.calibration.variation import Variation
 
 
 def structure(study: Study, names: Sequence[str], logs: Floats) -> dict[str, Any]:
-    """In the keys that the study uses, where they can say it."""
+    """The fitted structure as changes, in the keys that the study uses where they suffice."""
     given, changes = study.structure, dict[str, Any]()
     if not names:
         return changes
@@ -37,12 +37,12 @@ def structure(study: Study, names: Sequence[str], logs: Floats) -> dict[str, Any
 
 
 def table(name: str, values: Mapping[str, float]) -> dict[str, Any]:
-    """Those of the values that are known."""
+    """The known ones of these values, as changes to the study's table of that name."""
     return {f"{name}.{key}": _rounded(v, 2) for key, v in values.items() if np.isfinite(v)}
 
 
 def temperature(weather: Mapping[str, float], found: Variation, rows: Ints) -> dict[str, Any]:
-    """Each prior of the modes' slopes covers those that were found, and their errors."""
+    """The changes to `[temperature]`. A slope's prior covers those found, and their errors."""
     changes: dict[str, Any] = {}
     for name in ("slope", "frost"):
         values, errors = found.terms[name][rows], found.errors[name][rows]

@@ -92,7 +92,7 @@ def of_the_history(found: Variation, rows: Ints) -> Iterator[str]:
 
 
 def of_the_damage(age: float) -> Iterator[str]:
-    """`age` is the bridge's at the first record."""
+    """A note on earlier damage, for a bridge of that `age` at the first record."""
     if age > 1:
         yield (
             f"The bridge was {age:.3g} years old at the first record. Whatever damage it had beyond"

@@ -12,7 +12,7 @@ USUAL_BIAS, USUAL_SHAPE_BIAS, USUAL_WEIGHT = 0.02, 0.03, 2
 
 @dataclass(frozen=True)
 class PairedMode:
-    """In Hz. `measured` is at the mean temperature and the first record's time; NaN is unknown.
+    """A measured mode in Hz, at the mean temperature and the first record's time; NaN is unknown.
 
     `mode` is the model's number for it, or None if the model has no such mode.
     """
@@ -43,7 +43,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`changes` are for `load_study`, and `lines` are the same as TOML."""
+    """A fitted model. `changes` are for `load_study`, and `lines` are the same as TOML."""
 
     name: str
     records: int

@@ -60,7 +60,7 @@ def climate(history: ModalHistory) -> dict[str, float]:
 
 
 def variation(history: ModalHistory, mean_temperature: float | None) -> Variation:
-    """Of a history in the order of time, in which each mode has at least one frequency."""
+    """The regression of a history in the order of time, whose every mode has a frequency."""
     design = np.zeros((len(history.years), len(_TERMS)))
     design[:, 0], design[:, 3] = 1, history.years - history.years[0]
     if mean_temperature is not None:
@@ -172,7 +172,7 @@ def _scatter(residuals: Floats, fitted: Floats) -> float:
 
 
 def _correlation(residuals: Floats) -> float:
-    """The mean over pairs of modes."""
+    """The residuals' mean correlation over all pairs of modes."""
     pairs = zip(*np.triu_indices(residuals.shape[1], 1), strict=True)
     found = np.array([_uncentred_correlation(residuals[:, i], residuals[:, j]) for i, j in pairs])
     return float(np.nanmean(found)) if np.isfinite(found).any() else np.nan
