@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
+from femvoi.distributions import Beta
 from femvoi.files.toml import Section
 from femvoi.study.keys.bridge import Load
 from femvoi.study.keys.damage import Damage
@@ -56,7 +57,13 @@ def _with(table: Table, **changes: Any) -> Table:
 
 
 def _scaled(prior: Prior, factor: float) -> Prior:
-    return _times(prior, ("mean", "sd", "low", "high"), factor)
+    """The prior times a factor. Where no beta distribution has those moments, a gamma does."""
+    scaled = _times(prior, ("mean", "sd", "low", "high"), factor)
+    if isinstance(given := prior.build(), Beta):
+        mean, sd = factor * given.mean, factor * given.sd
+        if sd**2 >= mean * (1 - mean):
+            return _with(scaled, distribution="gamma")
+    return scaled
 
 
 def _load(study: Study, factor: float) -> dict[str, Any]:

@@ -69,3 +69,11 @@ def test_a_flip_at_the_very_start_of_a_range_is_the_nearest(analysed):
     idle = Guess("load", 0.9, 1.1, 0.0, 0.0, 0.0, 0.0, flip=None, flip_share=None)
     at_once = Guess("repair", 0.5, 2.0, 80.0, 0.0, 0.0, 0.0, flip=1.0, flip_share=0.0)
     assert "There would be a gain" in overturning(_robustness(verdict, [idle, at_once]))
+
+
+@pytest.mark.parametrize("factor", [0.5, 1.65, 2.0])
+def test_a_beta_prior_can_be_moved_past_its_range(factor):
+    prior = {"distribution": "beta", "mean": 0.6, "sd": 0.1}
+    study = femvoi.load_study(tiny(), {"damage.1.A": prior, "damage.1.B": 0.8})
+    rate = moved(study, "A", factor).priors[0]
+    assert (rate.mean, rate.sd) == pytest.approx((0.6 * factor, 0.1 * factor))
