@@ -13,4 +13,5 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 def unit(vectors: Floats) -> Floats:
     """Scaled to length one along the last axis; a zero vector stays zero."""
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)
+    lengths = np.sqrt(np.einsum("...k,...k->...", vectors, vectors))  # faster than `norm`
+    return vectors / np.maximum(lengths, 1e-30)[..., None]

@@ -30,6 +30,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    "nogil": True,
 }
 _COMPILING_SECONDS = 120  # at the very most
 _SOURCES: dict[str, tuple[bytes, dict[str, Any]]] = {}  # each kernel module's source and globals
@@ -51,13 +52,18 @@ def inline(function: Function) -> Function:
     Called from Python it stays Python, so no time goes into compiling a wrapper for it.
     """
     _remember_source(function)
+    return cast(Function, register_jitable(**inline_options())(function))
+
+
+def inline_options() -> dict[str, Any]:
+    """numba's options for the pieces of kernels."""
     options: dict[str, Any] = _OPTIONS | {"forceinline": True}
     with suppress(ImportError):
         from numba.core.cpu import CPUTargetOptions
 
         if hasattr(CPUTargetOptions, "_nrt"):
             options["_nrt"] = False
-    return cast(Function, register_jitable(**options)(function))
+    return options
 
 
 def _remember_source(function: Callable[..., Any]) -> None:

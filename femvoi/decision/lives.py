@@ -23,6 +23,7 @@ from femvoi.reliability.risk import Risk
 Codes: TypeAlias = NDArray[np.uint16]
 _RANGE = 2.0**-44, 2.0**20 * 0.999
 _FIRST = (127 - 44) << 10
+_LOG_MANTISSAS = np.log1p(np.arange(1024) / 1024).astype(np.float32)
 
 
 def encode(values: Floats) -> Codes:
@@ -37,6 +38,13 @@ def decode(codes: Codes) -> Floats:
 @inline
 def decoded(code: np.uint16) -> float:
     return np.int32((np.int32(code) + _FIRST) << 13).view(np.float32)  # type: ignore[return-value]
+
+
+@inline
+def log_of(code: np.uint16) -> np.float32:
+    """The logarithm of the `decoded` number."""
+    exponent = np.float32((np.int32(code) >> 10) - 44)
+    return exponent * np.float32(0.6931471805599453) + _LOG_MANTISSAS[code & 1023]
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,14 @@ import numpy as np
 from numpy import float32 as f32
 
 from femvoi.arrays import Floats, Ints
-from femvoi.decision.lives import Codes, decoded
+from femvoi.decision.lives import Codes, decoded, log_of
 from femvoi.decision.problem import REPAIRED, Stage
-from femvoi.exponential import fast_exp
 from femvoi.jit import inline, kernel
 from femvoi.reliability.hazard import interpolation
+from femvoi.simd import LANES, broadcast, exp, load, minimum, store
 
-Room = tuple[Floats, Floats, Floats]  # for each condition's curve, and two values for each state
+# For each condition's curve, two values for each state, and the logarithms at the knots.
+Room = tuple[Floats, Floats, Floats, Floats]
 # The best choice that commits no money, the best that does, and by how much the latter costs less.
 Choice = tuple[int, int, float]
 
@@ -62,9 +63,10 @@ def knot_weights(years: int) -> Floats:
 
 @kernel
 def room_for(stage: Stage, forecast: Codes) -> Room:
-    _, years, conditions, _ = forecast.shape
+    _, years, conditions, knots = forecast.shape
     count = len(stage.losses)
-    return np.empty((conditions, years), f32), np.empty(count), np.empty(count)
+    curves = np.empty((conditions, years + LANES), f32)
+    return curves, np.empty(count), np.empty(count), np.empty(knots, f32)
 
 
 @inline
@@ -115,19 +117,18 @@ def plan_ahead(stage: Stage, forecast: Codes, year: int, weights: Floats, room: 
 
     Returns the sum of the failure probabilities that are left if nothing is done.
     """
-    (curves, holding, values), years, total = room, len(stage.repair) - 1, 0.0
+    (curves, holding, values, logs), years, total = room, len(stage.repair) - 1, 0.0
     for c in range(len(curves)):
-        own, top = curves[c, year:years], f32(-np.inf)
-        for later in range(len(own)):
-            own[later] = 0
-        for k in range(forecast.shape[1]):
-            log, column = np.log(f32(decoded(forecast[c, k]))), weights[year, k, year:years]
-            top = max(top, log + f32(0.3))  # a cubic overshoots where failure becomes certain
-            for later in range(len(own)):
-                own[later] += column[later] * log
-        for later in range(len(own)):
-            own[later] = fast_exp(own[later] if own[later] < top else top)
-        own[0] = decoded(forecast[c, 0])
+        top = f32(-np.inf)
+        for k in range(len(logs)):
+            logs[k] = log_of(forecast[c, k])
+            top = max(top, logs[k] + f32(0.3))  # a cubic overshoots where failure becomes certain
+        for later in range(year, years, LANES):
+            curve = broadcast(0)
+            for k in range(len(logs)):
+                curve = curve + logs[k] * load(weights, (year, k, later), years - later)
+            store(curves, (c, later), LANES, exp(minimum(curve, top)))
+        curves[c, year] = decoded(forecast[c, 0])
     if len(values) == 1:  # the same recursion, in registers
         value = hold = 0.0
         for later in range(years - 1, year - 1, -1):

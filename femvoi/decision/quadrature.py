@@ -26,6 +26,12 @@ class Quadrature:
     def lives(self) -> list[Lives]:
         return [Lives(self.risk.rates(paths), paths.weights) for paths in self.paths]
 
+    def rates_of(self, paths: Paths) -> Floats:
+        """`Risk.rates`, which for one of its own replicates are at hand."""
+        if paths in self.paths:
+            return self.lives[self.paths.index(paths)].rates
+        return self.risk.rates(paths)
+
     @cached_property
     def mean_rates(self) -> Floats:
         """[condition, year]: the hazard under the prior (Kamariotis et al., eqs. 13 and 15).

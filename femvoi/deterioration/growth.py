@@ -165,16 +165,19 @@ class Deterioration:
         """[..., time, column] in single precision, with `sudden[..., time or 1, entry]` added."""
         flat = np.ascontiguousarray(parameters.reshape(-1, parameters.shape[-1]).T, np.float32)
         # Laws work on whole rows of points, so the result is a view in which time runs slowest.
-        found = np.empty((len(times), flat.shape[1], self.columns), np.float32)
+        columns = []
         for k, entry in enumerate(self.entries):
             logs = entry.law.log_damage(flat[self.slice_of(k)], entry.ages(times, self.age))
             if sudden is not None and k in self.events.struck:
                 np.exp(logs, out=logs)
                 logs += sudden[..., k].reshape(flat.shape[1], -1).T.copy()
                 np.log(logs, out=logs)
-            found[..., k] = logs
+            columns.append(logs)
         if self.columns > len(self.entries):
-            found[..., -1] = self.place_of(flat.T)
+            columns.append(
+                np.broadcast_to(self.place_of(flat.T).astype(flat.dtype), columns[0].shape)
+            )
+        found = np.stack(columns, axis=-1) if columns[1:] else columns[0][..., None]
         return found.swapaxes(0, 1).reshape(*parameters.shape[:-1], len(times), self.columns)
 
     def log_damage_of(self, paths: Paths, times: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from femvoi.arrays import Floats
 from femvoi.errors import InputError
+from femvoi.jit import kernel
 
 NO_DAMAGE = -80.0  # ln D of an intact entry, and the negative of the largest ln D
 _PROBES = np.geomspace(0.5, 500, 32)  # ages
@@ -33,9 +34,22 @@ class PowerLaw:
 
     def log_damage(self, parameters: Floats, ages: Floats) -> Floats:
         rates, exponents = parameters
-        logs = np.log(np.maximum(ages, 1e-12), dtype=parameters.dtype)[:, None] * exponents
-        logs += np.log(np.maximum(rates, 1e-36))
-        return np.minimum(np.maximum(logs, NO_DAMAGE, out=logs), -NO_DAMAGE, out=logs)
+        log_ages = np.log(np.maximum(ages, 1e-12), dtype=parameters.dtype)
+        return _lines(np.log(np.maximum(rates, 1e-36)), np.ascontiguousarray(exponents), log_ages)
+
+
+@kernel
+def _lines(intercepts: Floats, slopes: Floats, x: Floats) -> Floats:
+    """[x, line], within the range of ln D."""
+    found = np.empty((len(x), len(slopes)), x.dtype)
+    bounds = np.array([NO_DAMAGE, -NO_DAMAGE], x.dtype)
+    low, high = bounds[0], bounds[1]
+    for row in range(len(x)):
+        own, at = found[row], x[row]
+        for k in range(len(own)):
+            value = at * slopes[k] + intercepts[k]
+            own[k] = low if value < low else high if value > high else value
+    return found
 
 
 @dataclass(frozen=True)

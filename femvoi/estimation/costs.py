@@ -6,15 +6,17 @@ A policy is fitted on one half of the sample and valued on the other, and then t
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, lru_cache, partial
 from itertools import zip_longest
 
 import numpy as np
 
 from femvoi.arrays import Floats, Ints
-from femvoi.chain.model import Model
+from femvoi.chain.model import Model, Prior
 from femvoi.decision.bounds import Bridges
 from femvoi.decision.lives import Lives, informed
 from femvoi.decision.policies.policy import Policy, Rule
+from femvoi.decision.problem import Decision
 from femvoi.decision.renewal import Outcomes, outcomes_of
 from femvoi.decision.totals import REPAIRS
 from femvoi.deterioration.growth import Paths
@@ -22,6 +24,7 @@ from femvoi.estimation.estimator import Controls
 from femvoi.estimation.samples import Part, Sample
 
 Case = tuple[int, str]  # the number of the decision, and the policy's name
+Rules = Mapping[Case, Rule]
 MOST_TO_FIT = 8192  # lives
 _EXAMPLES = 512
 AT_A_TIME = 8  # decisions whose yearly totals are held together
@@ -66,57 +69,41 @@ def strategy_costs(
     others: Mapping[str, tuple[Sample, int]],
 ) -> dict[Case, Costs]:
     """`others` are further samples, each with the index of the strategy's beliefs in it."""
-
-    def reader(index: int) -> Callable[[Part], Bridges]:
-        def read(part: Part) -> Bridges:
-            own = zip(model.bridges, part.paths(), part.beliefs(index), strict=False)
-            lives = [m.lives(model.strategies[strategy], p, m.risk.rates(p), b) for m, p, b in own]
-            return lives[0], lives[-1]
-
-        return _remembering(read) if index == strategy and sample.lives <= 2 * MOST_TO_FIT else read
-
-    read, found, sizes, folds = reader(strategy), {}, sample.sizes, sample.folds
+    read: Callable[[Part], Bridges] = partial(_read, model, strategy, strategy)
+    if sample.lives <= 2 * MOST_TO_FIT:  # all of them are held for the fit anyway
+        read = cache(read)
+    folds, sizes, found = sample.folds, sample.sizes, {}
     training = [_training(sample, fold or folds[1], read) for fold in reversed(folds)]
-    weights = (
-        np.array([sum(read(p)[0].weights.sum() for p in group) for group in sample.groups]) / sizes
-    )
-    for cases in _chunks(model, policies):
-        rules = [
-            {c: p.fit(model.decisions[c[0]], *own) for c, p in cases.items()} for own in training
-        ]
-        halves = [
-            _totals(own, (map(read, sample.groups[g]) for g in fold))
+    weights = np.array([sum(read(p)[0].weights.sum() for p in group) for group in sample.groups])
+    few = training[1][0].spread(_EXAMPLES)
+    for cases in _chunks(model.decisions, policies):
+        rules = [_fitted(model.decisions, cases, lives) for lives in training]
+        first, second = (
+            _totals(own, (map(read, sample.groups[g]) for g in fold), sizes[fold])
             for own, fold in zip(rules, folds, strict=True)
-        ]
-        extra = {
-            name: _totals(rules[0], (map(reader(k), g) for g in s.groups))
-            for name, (s, k) in others.items()
+        )
+        further = {
+            name: _costs(model.decisions, rules[0], own, partial(_read, model, strategy, index))
+            for name, (own, index) in others.items()
         }
-        shared: dict[Rule, tuple[Floats, ...]] = {}
+        shared: dict[Rule, tuple[Floats, Floats]] = {}  # one copy for all decisions of one rule
         for case, policy in cases.items():
             decision, rule = model.decisions[case[0]], rules[0][case]
-            totals, settings = np.array([*halves[0][case], *halves[1][case]]), len(rule.settings)
+            totals, settings = np.array([*first[case], *second[case]]), len(rule.settings)
             if rule not in shared:
-                shared[rule] = (
-                    np.average(totals, 0, sizes),
-                    totals[:, REPAIRS, :settings].astype(np.float32),
-                )
-
-            def cost(totals: Sequence[Floats], sizes: Floats) -> Floats:
-                return outcomes_of(decision, np.array(totals), settings, sizes).costs  # noqa: B023
-
-            optimism, examples = 0.0, None
-            for own, other, lives in (
-                zip(rules, rules[::-1], training, strict=True) if policy.learns else ()
-            ):
-                both = [[r[case].totals(*lives) / len(lives[0])] for r in (other, own)]
-                optimism += float(np.subtract(*(cost(t, np.ones(1)) for t in both))[0, 0]) / 2
-            if settings == 1:
-                few = training[1][0].spread(_EXAMPLES)
-                examples = Examples(few.believed.hazards, rule.plans(few), few.weights)
-            outcomes = outcomes_of(decision, totals, settings, sizes)
-            more = {name: cost(extra[name][case], s.sizes) for name, (s, _) in others.items()}
-            found[case] = Costs(rule, outcomes, *shared[rule], weights, optimism, examples, more)  # type: ignore[call-arg, arg-type]
+                repairs = totals[:, REPAIRS, :settings].astype(np.float32)
+                shared[rule] = np.average(totals, 0, sizes), repairs
+            pair = [own[case] for own in rules]
+            found[case] = Costs(
+                rule=rule,
+                outcomes=outcomes_of(decision, totals, settings, sizes),
+                totals=shared[rule][0],
+                repairs=shared[rule][1],
+                weights=weights / sizes,
+                optimism=_optimism(decision, pair, training) if policy.learns else 0.0,
+                examples=_examples(rule, few),
+                others={name: costs[case] for name, costs in further.items()},
+            )
     return found
 
 
@@ -127,72 +114,123 @@ def control_costs(
 
     With `most`, only so many of the quadrature's replicates count.
     """
-    damage, alone = (
-        any(policy.reads_damage for policy in policies),
-        len(model.decisions[0].states) == 1,
-    )
-    priors = [bridge.prior.quadrature for bridge in model.bridges]
+    priors = tuple(bridge.prior for bridge in model.bridges)
+    ends = _baselines(priors, model.decisions, tuple(policies), most)
+    costs = [[end.expected for end in ends]]
+    costs += [[end.costs(sample) for end in ends] for sample in samples]
+    return [{case: Controls(known[case], none[case]) for case in known} for known, none in costs]
 
-    def truth(paths: Sequence[Paths], known: bool) -> Bridges:
-        lives = []
-        for prior, own in zip(priors, paths, strict=False):
-            rates = prior.risk.rates(own)
-            uninformed = Lives(rates, own.weights).uninformed
-            lives.append(
-                informed(prior.risk, own, rates, damage)
-                if known
-                else uninformed(prior.beliefs, alone)
-            )
-        return lives[0], lives[-1]
 
-    replicates = [[list(paths)] for paths in zip(*(prior.paths for prior in priors), strict=True)]
-    replicates = replicates[:most]
-    found: list[dict[Case, Controls]] = [{} for _ in range(1 + len(samples))]
-    for cases in _chunks(model, policies):
-        costs: list[list[dict[Case, Floats]]] = [[] for _ in found]
-        for known in (True, False):
-            pilot = truth(replicates[0][0], known)
-            rules = {
-                case: policy.fit(model.decisions[case[0]], *pilot) for case, policy in cases.items()
-            }
-            for own, sample in zip(costs, [None, *samples], strict=True):
-                groups = (
-                    replicates
-                    if sample is None
-                    else ((p.paths() for p in g) for g in sample.groups)
-                )
-                sizes = np.ones(len(replicates)) if sample is None else sample.sizes
-                totals = _totals(
-                    rules, ((truth(paths, known) for paths in g) for g in groups), sizes
-                )
-                own.append(
-                    {
-                        case: outcomes_of(
-                            model.decisions[case[0]],
-                            np.array(totals[case]),
-                            len(rule.settings),
-                            sizes,
-                        ).costs
-                        for case, rule in rules.items()
-                    }
-                )
-        for controls, (with_all, with_none) in zip(found, costs, strict=True):
-            controls |= {case: Controls(with_all[case], with_none[case]) for case in cases}
+class _Baseline:
+    """The `policies` with perfect information if it is `known`, and else with the prior's beliefs.
+
+    `expected` are their costs [replicate, setting] in the quadrature, or its `most` first sets.
+    """
+
+    def __init__(
+        self,
+        priors: Sequence[Prior],
+        decisions: Sequence[Decision],
+        policies: Sequence[Policy],
+        most: int | None,
+        known: bool,
+    ) -> None:
+        self.priors, self.decisions, self.known = priors, decisions, known
+        self.reads_damage = any(policy.reads_damage for policy in policies)
+        replicates = list(zip(*(prior.quadrature.paths for prior in priors), strict=True))[:most]
+        pilot, ones = self.lives(replicates[0]), np.ones(len(replicates))
+        self.rules = [_fitted(decisions, cases, pilot) for cases in _chunks(decisions, policies)]
+        self.expected: dict[Case, Floats] = {}
+        for rules in self.rules:
+            totals = _totals(rules, ([self.lives(paths)] for paths in replicates), ones)
+            self.expected |= _summed(decisions, rules, totals, ones)
+
+    def costs(self, sample: Sample) -> dict[Case, Floats]:
+        """[group, setting]."""
+        found: dict[Case, Floats] = {}
+        for rules in self.rules:
+            found |= _costs(self.decisions, rules, sample, lambda part: self.lives(part.paths()))
+        return found
+
+    def lives(self, paths: Sequence[Paths]) -> Bridges:
+        """Those along each bridge's `paths`."""
+        found, alone = [], len(self.decisions[0].states) == 1
+        for prior, own in zip(self.priors, paths, strict=False):
+            rates = prior.quadrature.rates_of(own)
+            if self.known:
+                found.append(informed(prior.risk, own, rates, self.reads_damage))
+            else:
+                found.append(Lives(rates, own.weights).uninformed(prior.quadrature.beliefs, alone))
+        return found[0], found[-1]
+
+
+@lru_cache(maxsize=3)  # the rounds of a placement ask for the same again and again
+def _baselines(
+    priors: tuple[Prior, ...],
+    decisions: tuple[Decision, ...],
+    policies: tuple[Policy, ...],
+    most: int | None,
+) -> list[_Baseline]:
+    return [_Baseline(priors, decisions, policies, most, known) for known in (True, False)]
+
+
+def _read(model: Model, strategy: int, index: int, part: Part) -> Bridges:
+    """The lives of a `strategy`, whose beliefs have that `index` in the `part`."""
+    own = zip(model.bridges, part.paths(), part.beliefs(index), strict=False)
+    lives = [m.lives(model.strategies[strategy], p, m.risk.rates(p), b) for m, p, b in own]
+    return lives[0], lives[-1]
+
+
+def _fitted(decisions: Sequence[Decision], cases: Mapping[Case, Policy], lives: Bridges) -> Rules:
+    return {case: policy.fit(decisions[case[0]], *lives) for case, policy in cases.items()}
+
+
+def _optimism(decision: Decision, rules: Sequence[Rule], training: Sequence[Bridges]) -> float:
+    """What each half of the lives costs with the other half's rule, less with its own."""
+
+    def cost(rule: Rule, lives: Bridges) -> float:
+        totals = rule.totals(*lives)[None] / len(lives[0])
+        return float(outcomes_of(decision, totals, len(rule.settings), np.ones(1)).costs[0, 0])
+
+    halves = zip(rules, rules[::-1], training, strict=True)
+    return sum(cost(other, lives) - cost(own, lives) for own, other, lives in halves) / 2
+
+
+def _examples(rule: Rule, lives: Lives) -> Examples | None:
+    if len(rule.settings) > 1:
+        return None
+    return Examples(lives.believed.hazards, rule.plans(lives), lives.weights)
+
+
+def _costs(
+    decisions: Sequence[Decision], rules: Rules, sample: Sample, read: Callable[[Part], Bridges]
+) -> dict[Case, Floats]:
+    """[group, setting] of each rule."""
+    totals = _totals(rules, (map(read, group) for group in sample.groups), sample.sizes)
+    return _summed(decisions, rules, totals, sample.sizes)
+
+
+def _summed(
+    decisions: Sequence[Decision], rules: Rules, totals: Mapping[Case, list[Floats]], sizes: Floats
+) -> dict[Case, Floats]:
+    found = {}
+    for case, rule in rules.items():
+        own = np.array(totals[case])
+        found[case] = outcomes_of(decisions[case[0]], own, len(rule.settings), sizes).costs
     return found
 
 
 def _totals(
-    rules: Mapping[Case, Rule], groups: Iterable[Iterable[Bridges]], sizes: Floats | None = None
+    rules: Rules, groups: Iterable[Iterable[Bridges]], sizes: Floats
 ) -> dict[Case, list[Floats]]:
     """Each rule's yearly totals in each group, divided by its size. Equal rules are valued once."""
     found: dict[Rule, list[Floats]] = {rule: [] for rule in rules.values()}
-    for number, group in enumerate(groups):
-        sums, count = dict.fromkeys(found, np.float64(0)), 0
+    for group, size in zip(groups, sizes, strict=True):
+        sums = dict.fromkeys(found, np.zeros(()))
         for lives in group:
-            count += len(lives[0])
-            sums = {rule: total + rule.totals(*lives) for rule, total in sums.items()}  # type: ignore[misc]
+            sums = {rule: total + rule.totals(*lives) for rule, total in sums.items()}
         for rule, total in sums.items():
-            found[rule].append(total / (count if sizes is None else sizes[number]))  # type: ignore[arg-type]
+            found[rule].append(total / size)
     return {case: found[rule] for case, rule in rules.items()}
 
 
@@ -208,18 +246,9 @@ def _training(sample: Sample, groups: range, read: Callable[[Part], Bridges]) ->
     return today, today if parts[0][1] is parts[0][0] else Lives.joined([part[1] for part in parts])
 
 
-def _chunks(model: Model, policies: Sequence[Policy]) -> Iterator[dict[Case, Policy]]:
-    numbers = range(len(model.decisions))
+def _chunks(
+    decisions: Sequence[Decision], policies: Sequence[Policy]
+) -> Iterator[dict[Case, Policy]]:
+    numbers = range(len(decisions))
     for first in numbers[::AT_A_TIME]:
         yield {(k, p.name): p for k in numbers[first : first + AT_A_TIME] for p in policies}
-
-
-def _remembering(read: Callable[[Part], Bridges]) -> Callable[[Part], Bridges]:
-    held: dict[int, Bridges] = {}
-
-    def once(part: Part) -> Bridges:
-        if id(part) not in held:
-            held[id(part)] = read(part)
-        return held[id(part)]
-
-    return once

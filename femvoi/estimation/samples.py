@@ -4,7 +4,7 @@ Crude, importance and two-level estimation differ only in the sample. Its lives 
 and one strategy at a time, so that their number does not bear on memory.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Protocol
@@ -20,7 +20,7 @@ from femvoi.deterioration.growth import Paths
 GROUPS = 32  # of full lives; 2ᵏ of them in a row are stratified over the ranks
 
 
-class Part(Protocol):
+class Part(Hashable, Protocol):
     """Some lives of each bridge: today's, and then a new one's if that differs."""
 
     def __len__(self) -> int: ...

@@ -1,11 +1,10 @@
 """Each strategy's value under each decision and policy, from any sample of lives."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from femvoi.arrays import Floats
 from femvoi.chain.model import Model, Strategy
@@ -19,9 +18,6 @@ from femvoi.estimation.estimator import Controls, clustered, estimate
 from femvoi.estimation.sampled import Sampled, picks
 from femvoi.estimation.samples import Sample
 from femvoi.reliability.risk import mean_rates
-
-# Gives `job(model, index)` for each index up to a count, wherever it computes them.
-Mapper = Callable[[Callable[[Model, int], Any], int], Iterable[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,55 +90,44 @@ class Valuation:
 
 
 def valuation(
-    model: Model, policies: Sequence[Policy], samples: Samples, mapper: Mapper | None = None
+    model: Model, policies: Sequence[Policy], samples: Samples, threads: int = 1
 ) -> Valuation:
-    job, count = partial(_job, policies, samples), 1 + len(model.strategies)
-    outcomes = iter(mapper(job, count) if mapper else (job(model, k) for k in range(count)))
-    bases, controls = next(outcomes)
+    """The controls and each strategy are jobs for the `threads`, as kernels run outside the GIL."""
+    _ = model.crude or [bridge.prior.quadrature.lives for bridge in model.bridges]  # for all jobs
+    both = [sample for sample in (samples.main, samples.exact) if sample]
+    jobs = [delayed(control_costs)(model, policies, both), delayed(_bases)(model, samples.main)]
+    jobs += [delayed(_costs)(model, policies, samples, k) for k in range(len(model.strategies))]
+    # One outcome at a time, so that memory does not grow with the strategies.
+    outcomes = Parallel(threads, backend="threading", batch_size=1, return_as="generator")(jobs)
+    (expected, *controls), bases = next(outcomes), next(outcomes)
     values: list[dict[tuple[Strategy, int, str], Value]] = [{}, {}]
-    for k, strategy in enumerate(model.strategies):
+    for k, costs in enumerate(outcomes):
         effective = np.inf if samples.effective is None else samples.effective[k]
-        each = zip(
-            values,
-            (samples.main, samples.exact),
-            next(outcomes),
-            controls[1:],
-            (effective, np.inf),
-            strict=False,
-        )
+        each = zip(values, both, costs, controls, (effective, np.inf), strict=False)
         for found, sample, cases, own, points in each:
             for case, cost in cases.items():
-                expected = None if model.crude else controls[0][case]
-                value = value_of(
-                    bases[case[0]],
-                    cost,
-                    own[case],
-                    expected,
-                    sample or samples.main,
-                    samples.paired,
-                    points,
-                )
-                found[strategy, case[0], case[1]] = value
+                base, means = bases[case[0]], None if model.crude else expected[case]
+                value = value_of(base, cost, own[case], means, sample, samples.paired, points)
+                found[model.strategies[k], case[0], case[1]] = value
     return Valuation(bases, *values)
 
 
-def _job(policies: Sequence[Policy], samples: Samples, model: Model, index: int) -> Any:
-    """Job 0 gives the baselines and the controls, and each further one a strategy's costs."""
-    if index == 0:
-        bases = _crude_baselines(model, samples.main) if model.crude else model.baselines
-        return bases, control_costs(
-            model, policies, [s for s in (samples.main, samples.exact) if s]
-        )
-    strategy, layouts, others = index - 1, len(model.systems), {}
+def _bases(model: Model, sample: Sample) -> list[Baseline]:
+    return _crude_baselines(model, sample) if model.crude else model.baselines
+
+
+def _costs(
+    model: Model, policies: Sequence[Policy], samples: Samples, strategy: int
+) -> list[dict[Case, Costs]]:
+    """In the main sample and, for a layout alone, in the exact one."""
+    layouts, others = len(model.systems), {}
     if strategy < layouts and samples.full and samples.paired:
         others = {
             "full": (samples.full, strategy),
             "quick": (samples.paired, strategy),
             "filtered": (samples.paired, strategy + layouts),
         }
-    found: list[dict[Case, Costs]] = [
-        strategy_costs(model, policies, samples.main, strategy, others)
-    ]
+    found = [strategy_costs(model, policies, samples.main, strategy, others)]
     if strategy < layouts and samples.exact:
         found.append(strategy_costs(model, policies, samples.exact, strategy, {}))
     return found

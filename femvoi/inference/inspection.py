@@ -60,12 +60,11 @@ class Findings(Observations):
     def factors(self, damage_at: DamageAt) -> Factors:
         def of_record(record: int) -> tuple[Floats, Floats]:
             seen, sd = np.flatnonzero(np.isfinite(self.logs[0, record])), self.sds[record]
-            model = visible(
-                damage_at(self.times[record : record + 1])[0].T[seen], self.floors[record]
-            )
-            centre = model[:, :64].mean(axis=1)  # spares single precision
+            log_damage = damage_at(self.times[record : record + 1])[0]
+            model = visible(log_damage[:, seen], self.floors[record])
+            centre = model[:64].mean(axis=0)  # spares single precision
             data = self.logs[:, record, seen] - centre
-            return normal_factors(data / sd, (model - centre[:, None]) / sd)
+            return normal_factors(data / sd, (model - centre) / sd)
 
         return of_record
 

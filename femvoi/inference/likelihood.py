@@ -59,14 +59,14 @@ class Problem:
         for data, records in self.records.items():
             if isinstance(data, Findings):
                 parts = data.times, data.sds**-2, data.floors, data.logs[0]
-                rows.extend(np.column_stack([part[records] for part in parts]))
+                rows.append(np.column_stack(parts)[records])
                 continue
             times = data.times[records]
             if isinstance(data, Series):
                 filtered.append(data.of_life(0))
             elif isinstance(data, IndependentSeries):
                 independent = data.data
-        table = np.reshape(rows, (-1, 3 + len(self.deterioration.entries)))
+        table = np.vstack([np.empty((0, 3 + len(self.deterioration.entries))), *rows])
         ages = np.maximum(self.deterioration.age + np.append(times, table[:, 0]), 1e-12)
         size, findings = max(map(state_size, filtered), default=0), table[:, 1:].copy()
         return Compiled(

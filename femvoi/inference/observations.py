@@ -14,10 +14,11 @@ import numpy as np
 from femvoi.arrays import Bools, Floats, Ints
 from femvoi.inference.independent import Independent, independent_misfit
 from femvoi.inference.kalman import Filtered, state_size
-from femvoi.inference.whitening import innovation_factors, squared_innovations
+from femvoi.inference.whitening import in_single_precision, innovation_factors, squared_innovations
 from femvoi.jit import kernel
 
-# For each record, two factors whose product is the log likelihood [life, point] but for a constant.
+# For each record, `left[life, :]` and `right[point, :]`, whose inner products are the log
+# likelihoods but for a constant of each life.
 Factors = Callable[[int], tuple[Floats, Floats]]
 # From times to the fixed points' `log_damage[time, point, column]`.
 DamageAt = Callable[[Floats], Floats]
@@ -56,8 +57,8 @@ class Observations(ABC):
     ) -> Floats:
         """[life, point] for the log damage `paths[life, point, record, column]`.
 
-        `states[life, point, :]` start at zero and are moved on. Under a schedule, only the
-        observations that were `made[life, record]` count.
+        The float32 `states[life, point, :]` start at zero and are moved on. Under a schedule, only
+        the observations that were `made[life, record]` count.
         """
 
     def factors(self, damage_at: DamageAt) -> Factors:
@@ -79,25 +80,24 @@ class Series(Observations):
         return state_size(self.kalman) - 2 * self.kalman.filter.whiteners.shape[1]
 
     def of_life(self, life: int) -> Filtered:
-        return self.kalman._replace(data=self.kalman.data[life].astype(float))
+        return self.kalman._replace(data=np.asarray(self.kalman.data[life], float))
 
     def log_likelihoods(
         self, lives: Ints, records: Ints, paths: Floats, states: Floats, made: Bools | None = None
     ) -> Floats:
-        data = self._data if len(lives) == len(self._data) else self._data[lives % len(self._data)]
+        model, data = self._single, self._single.data
+        if len(lives) != len(data):
+            model = model._replace(data=data[lives % len(data)])
         by_record = np.ascontiguousarray(paths.transpose(2, 0, 1, 3))
-        return -0.5 * squared_innovations(
-            self.kalman._replace(data=data), by_record, records[0], states
-        )
+        return -0.5 * squared_innovations(model, by_record, records[0], states)
 
     def factors(self, damage_at: DamageAt) -> Factors:
-        model = self.kalman._replace(data=self._data)
-        left, right = innovation_factors(model, damage_at(self.times), self.state_size)
+        left, right = innovation_factors(self._single, damage_at(self.times))
         return lambda record: (left[record], right[record])
 
     @cached_property
-    def _data(self) -> Floats:
-        return np.ascontiguousarray(self.kalman.data, np.float32)
+    def _single(self) -> Filtered:
+        return in_single_precision(self.kalman)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,13 +114,12 @@ class IndependentSeries(Observations):
 
 
 def normal_factors(data: Floats, model: Floats) -> tuple[Floats, Floats]:
-    """Factors of y · g − ½ |g|², for whitened `data[life, :]` and `model[:, point]`.
+    """Factors of y · g − ½ |g|², for whitened `data[life, :]` and `model[point, :]`.
 
     That is −½ |y − g|² but for a constant of each life.
     """
-    left = np.ones((len(data), len(model) + 1), np.float32)
-    right = np.empty((len(model) + 1, model.shape[1]), np.float32)
-    left[:, :-1], right[:-1], right[-1] = data, model, -0.5 * np.einsum("cp,cp->p", model, model)
+    left = np.column_stack([data, np.ones(len(data))]).astype(np.float32, order="C")
+    right = np.column_stack([model, -0.5 * np.vecdot(model, model)]).astype(np.float32, order="C")
     return left, right
 
 

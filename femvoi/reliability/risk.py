@@ -14,7 +14,18 @@ from femvoi.distributions import Distribution
 from femvoi.jit import kernel
 from femvoi.reliability.hazard import failure_curves, knots
 from femvoi.surrogate.grid import Axes, along, regrid
-from femvoi.surrogate.lookup import Lookup, finer, locate, read, stacked, tabulate, values_at
+from femvoi.surrogate.lookup import (
+    Lookup,
+    finer,
+    locate,
+    locate_all,
+    read,
+    read_each,
+    room_for_places,
+    stacked,
+    tabulate,
+    values_at,
+)
 from femvoi.surrogate.table import CapacityTable
 
 _NEGLIGIBLE = 1e-10  # a weight that adds nothing to a forecast
@@ -183,17 +194,14 @@ def _forecast(
     """The weighted failure curves `found[life, condition, target]`, from `log_damage[target]`."""
     (lives, conditions, count), points = found.shape, weights.shape[1]
     standing, last = np.empty((conditions, points), f32), np.zeros((conditions, points), f32)
-    rates = np.zeros((conditions, points), f32)
+    now, places = np.empty(points, f32), room_for_places(points)
     for life in range(lives):
         for k in range(count):
-            gap, paths = targets[k] - targets[k - 1] if k else 0, log_damage[k, life]
-            for point in range(points):
-                if weights[life, point] > 0:
-                    place = locate(table, paths, point)
-                    for c in range(conditions):
-                        rates[c, point] = read(table, place, ahead[k] * conditions + c)
+            gap = targets[k] - targets[k - 1] if k else 0
+            locate_all(table, log_damage[k, life], points, places)
             for c in range(conditions):
-                own, before, now, total = standing[c], last[c], rates[c], f32(0)
+                read_each(table, places, ahead[k] * conditions + c, now)
+                own, before, total = standing[c], last[c], f32(0)
                 for point in range(points if gap else 0):
                     # The years between two targets have the mean of their hazards.
                     between = f32(0.5 * (gap - 1)) * (before[point] + now[point])

@@ -3,24 +3,22 @@
 import os
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from femvoi.chain.full_life import FullLife, conditions_of, learned
-from femvoi.chain.model import Model
 from femvoi.decision.policies import POLICIES
 from femvoi.decision.policies.policy import Policy
 from femvoi.errors import FemvoiWarning
 from femvoi.estimation.samples import sample_of
 from femvoi.estimation.valuation import Samples, valuation
 from femvoi.runs.engines.engine import Engine, Progress
-from femvoi.runs.engines.local import Task, in_parallel
+from femvoi.runs.engines.local import Task, allowed_cpus, in_parallel
 from femvoi.runs.quick import QuickLives
 from femvoi.runs.result import Result, result_from
 from femvoi.runs.store.folder import Run
@@ -30,7 +28,6 @@ from femvoi.study.schema import Study
 _CLEAR = 4.0  # standard errors, as a run compares many rows
 _FEW_POINTS = 16
 _MATTERS = 0.01  # of the VPPI
-_WORTH_WORKERS = 4096  # lives; fewer are valued sooner than workers start
 _LOCAL = Engine()
 
 
@@ -53,10 +50,8 @@ def value(
     """
     study = source if isinstance(source, Study) else source.tabled
     workers = engine.workers if engine.executor == "local" else None
-    lives, chosen = (
-        sorted(lives, key=lambda life: life.index),
-        [*map(POLICIES.__getitem__, study.policies), *policies],
-    )
+    lives = sorted(lives, key=lambda life: life.index)
+    chosen = [*map(POLICIES.__getitem__, study.policies), *policies]
     with threadpool_limits(1), _quick_lives(source, len(lives), model_loss, scratch) as quick:
         lives = _up_to_date(study, lives, chosen, workers)
         complete = len(lives) >= study.histories or not lives
@@ -69,12 +64,9 @@ def value(
             ready = len(own) == len(missing) or not quick.missing()
         else:
             ready = False
-        samples, model = (
-            quick.samples(lives) if ready else Samples(sample_of(lives)),
-            model_of(study),
-        )
-        many = samples.main.lives >= _WORTH_WORKERS
-        found = valuation(model, chosen, samples, partial(_map, study, workers if many else 1))
+        samples = quick.samples(lives) if ready else Samples(sample_of(lives))
+        model = model_of(study)
+        found = valuation(model, chosen, samples, workers or allowed_cpus())
         result = result_from(study, model, lives, samples, found, complete and ready)
     _warn(result)
     return result if isinstance(source, Study) else replace(result, study=source.study)
@@ -128,7 +120,7 @@ def _compute(
     workers: int | None,
     progress: Progress | None,
 ) -> None:
-    total, done = sum(quick.design.counts), 0
+    total = sum(quick.design.counts)
     done = total - sum(quick.design.counts[k] for k in numbers if k < len(quick.design.counts))
 
     def add(count: int) -> None:
@@ -156,20 +148,6 @@ def _up_to_date(
         for place, life in finished:
             found[stale[place]] = life
     return found
-
-
-def _map(
-    study: Study, workers: int | None, job: Callable[[Model, int], Any], count: int
-) -> Iterator[Any]:
-    tasks = [Task(study, partial(job, index=k)) for k in range(count)]  # type: ignore[call-arg]
-    early: dict[int, Any] = {}
-    with closing(in_parallel(tasks, workers)) as finished:
-        for k in range(count):  # one at a time, so that memory does not grow with the strategies
-            while k not in early:
-                early.update([next(finished)])
-            if k == count - 1:  # the workers stay for the next call only if this one ends
-                next(finished, None)
-            yield early.pop(k)
 
 
 def _warn(result: Result) -> None:

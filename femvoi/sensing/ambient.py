@@ -12,7 +12,7 @@ import numpy as np
 
 from femvoi.arrays import Complexes, Floats, Ints
 from femvoi.jit import inline, kernel
-from femvoi.mixing import mix
+from femvoi.products import mix
 from femvoi.records import Modes
 from femvoi.sensing.accelerometer import SensorNoise
 from femvoi.sensing.noise import add_white_noise, white_noise

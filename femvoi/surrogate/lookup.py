@@ -11,6 +11,7 @@ from femvoi.arrays import Floats, Ints
 from femvoi.deterioration.growth import MOST_ENTRIES
 from femvoi.errors import InputError
 from femvoi.jit import inline, kernel
+from femvoi.simd import LANES, Vector, load, store
 from femvoi.surrogate.grid import Axes, coordinate, subdivide
 
 _CELLS = 4096  # of ln D
@@ -18,6 +19,8 @@ _BELOW = 6.0  # of ln D under an axis's first node above zero, where damage coun
 
 # The first value of the grid's cell, and the way across that cell along each of three axes.
 Place = tuple[uintp, float, float, float]
+Places = tuple[Ints, Floats]  # the same for several points: [point], and [axis, point]
+_AT_A_TIME = 256  # points
 
 
 class Lookup(NamedTuple):
@@ -88,57 +91,122 @@ def locate(lookup: Lookup, path: Floats, time: int) -> Place:
 def read(lookup: Lookup, place: Place, quantity: int) -> float:
     first, x, y, z = place
     first += uintp(quantity)
-    if len(lookup.strides) == 1:
-        return _on_line(lookup, first, x)
-    if len(lookup.strides) == 2:
-        return _on_plane(lookup, first, x, y)
-    near = _on_plane(lookup, first, x, y)
-    return near + z * (_on_plane(lookup, first + lookup.strides[2], x, y) - near)
+    values, strides = lookup.values, lookup.strides
+    if len(strides) == 1:
+        return _on_line(values, first, strides[0], x)
+    near = _on_plane(values, first, strides[0], strides[1], x, y)
+    if len(strides) == 2:
+        return near
+    return near + z * (_on_plane(values, first + strides[2], strides[0], strides[1], x, y) - near)
+
+
+@kernel
+def room_for_places(count: int) -> Places:
+    return np.zeros(count, uintp), np.zeros((MOST_ENTRIES, count), f32)
 
 
 @inline
-def read_all(lookup: Lookup, place: Place, found: Floats) -> None:
-    """`read` of the first so many quantities, in single precision and in vectors."""
-    first, x, y, z = place
-    values, entries = lookup.values, len(lookup.strides)
-    across, dx, dy = first + lookup.strides[0], f32(x), f32(y)
+def locate_all(lookup: Lookup, paths: Floats, count: int, places: Places) -> None:
+    """`locate` for the first `count` of `paths[point, column]`, an axis at a time."""
+    (firsts, ways), entries = places, len(lookup.strides)
+    for point in range(uintp(count)):
+        firsts[point] = 0
+    for point in range(uintp(count if lookup.place_stride else 0)):
+        firsts[point] = int(paths[point, entries]) * lookup.place_stride
+    for entry in range(entries):
+        lowest, scale = lookup.ranges[entry, 0], lookup.ranges[entry, 1]
+        stride = lookup.strides[entry]
+        own, indices, logs = ways[entry], lookup.indices[entry], paths[:, entry]
+        for point in range(uintp(count)):
+            node, own[point] = _on_axis(indices, (logs[point] - lowest) * scale)
+            firsts[point] += node * stride
+
+
+@inline
+def read_each(lookup: Lookup, places: Places, quantity: int, found: Floats) -> None:
+    """`read` of one quantity into `found[point]`."""
+    (firsts, ways), values, entries = places, lookup.values[quantity:], len(lookup.strides)
+    across, up = lookup.strides[0], lookup.strides[1 % entries]
+    x, y, z = ways[0], ways[1], ways[2]
     if entries == 1:
-        for q in range(uintp(len(found))):
-            found[q] = values[first + q] + dx * (values[across + q] - values[first + q])
+        for k in range(uintp(len(found))):
+            found[k] = _on_line(values, firsts[k], across, x[k])
     elif entries == 2:
-        up, far = first + lookup.strides[1], across + lookup.strides[1]
-        for q in range(uintp(len(found))):
-            near = values[first + q] + dx * (values[across + q] - values[first + q])
-            found[q] = near + dy * (values[up + q] + dx * (values[far + q] - values[up + q]) - near)
+        for k in range(uintp(len(found))):
+            found[k] = _on_plane(values, firsts[k], across, up, x[k], y[k])
     else:
-        for quantity in range(len(found)):
-            found[quantity] = read(lookup, (first, x, y, z), quantity)
+        for k in range(uintp(len(found))):
+            near = _on_plane(values, firsts[k], across, up, x[k], y[k])
+            far = _on_plane(values, firsts[k] + lookup.strides[2], across, up, x[k], y[k])
+            found[k] = near + z[k] * (far - near)
+
+
+@inline
+def read_vector(lookup: Lookup, places: Places, point: int, quantity: int, count: int) -> Vector:
+    """`read` of at most `count` quantities from that one on, at one of the `places`."""
+    k, ways = uintp(point), places[1]
+    first, x, y = places[0][k] + uintp(quantity), ways[0, k], ways[1, k]
+    if len(lookup.strides) == 1:
+        return _vector_on_line(lookup, first, count, x)
+    near = _vector_on_plane(lookup, first, count, x, y)
+    if len(lookup.strides) == 2:
+        return near
+    far = _vector_on_plane(lookup, first + lookup.strides[2], count, x, y)
+    return near + ways[2, k] * (far - near)
 
 
 @kernel
 def _read_rows(lookup: Lookup, log_damage: Floats, found: Floats) -> None:
-    for row in range(len(found)):
-        read_all(lookup, locate(lookup, log_damage, row), found[row])
+    count, places = found.shape[1], room_for_places(_AT_A_TIME)
+    for start in range(0, len(found), _AT_A_TIME):
+        rows = found[start : start + _AT_A_TIME]
+        locate_all(lookup, log_damage[start:], len(rows), places)
+        if count == 1:
+            read_each(lookup, places, 0, rows.reshape(-1))
+            continue
+        for q in range(0, count, LANES):
+            for row in range(len(rows)):
+                store(rows, (row, q), count - q, read_vector(lookup, places, row, q, count - q))
 
 
 @inline
 def _across(lookup: Lookup, entry: int, log_damage: float) -> tuple[uintp, float]:
     position = (log_damage - lookup.ranges[entry, 0]) * lookup.ranges[entry, 1]
-    position = min(position, _CELLS) if position > 0 else 0.0  # NaN too stays inside the table
+    node, way = _on_axis(lookup.indices[entry], position)
+    return node * lookup.strides[entry], way
+
+
+@inline
+def _on_axis(indices: Floats, position: float) -> tuple[uintp, float]:
+    """The node below a `position` among the cells of ln D, and the way to the next."""
+    position = position if position > 0 else 0.0  # NaN too stays inside the table
+    position = position if position < _CELLS else float(_CELLS)
     cell = np.int64(position)
-    low, high = lookup.indices[entry, uintp(cell)], lookup.indices[entry, uintp(cell + 1)]
+    low, high = indices[uintp(cell)], indices[uintp(cell + 1)]
     index = low + (position - cell) * (high - low)
     node = np.int64(index)
-    return uintp(node) * lookup.strides[entry], index - node
+    return uintp(node), index - node
 
 
 @inline
-def _on_line(lookup: Lookup, first: uintp, x: float) -> float:
-    near = lookup.values[first]
-    return near + x * (lookup.values[first + lookup.strides[0]] - near)
+def _on_line(values: Floats, first: uintp, across: uintp, x: float) -> float:
+    near = values[first]
+    return near + x * (values[first + across] - near)
 
 
 @inline
-def _on_plane(lookup: Lookup, first: uintp, x: float, y: float) -> float:
-    near = _on_line(lookup, first, x)
-    return near + y * (_on_line(lookup, first + lookup.strides[1], x) - near)
+def _on_plane(values: Floats, first: uintp, across: uintp, up: uintp, x: float, y: float) -> float:
+    near = _on_line(values, first, across, x)
+    return near + y * (_on_line(values, first + up, across, x) - near)
+
+
+@inline
+def _vector_on_line(lookup: Lookup, first: uintp, count: int, x: float) -> Vector:
+    near = load(lookup.values, (first,), count)
+    return near + x * (load(lookup.values, (first + lookup.strides[0],), count) - near)
+
+
+@inline
+def _vector_on_plane(lookup: Lookup, first: uintp, count: int, x: float, y: float) -> Vector:
+    near = _vector_on_line(lookup, first, count, x)
+    return near + y * (_vector_on_line(lookup, first + lookup.strides[1], count, x) - near)

@@ -67,7 +67,7 @@ def test_the_filters_equal_a_dense_normal_with_gaps_and_uneven_times(seed):
             ]
         )
 
-    states, life = np.zeros((1, 4, series.state_size)), np.zeros(1, int)
+    states, life = np.zeros((1, 4, series.state_size), np.float32), np.zeros(1, int)
     in_two_goes = sum(
         series.log_likelihoods(life, records, paths[None].take(records, axis=2), states)[0]
         for records in (np.arange(3), np.arange(3, RECORDS))
@@ -94,10 +94,11 @@ def test_the_vector_kernels_equal_the_plain_filter_for_many_lives_and_points():
     residuals = (series.kalman.data[:, None] - predicted).reshape(-1, *data.shape[1:])
     white = whitened(series.kalman.filter, residuals.transpose(1, 2, 0))
     plain = -0.5 * sum(np.sum(z**2, axis=0) for z in white).reshape(lives, points)
-    every, states = np.tile(paths, (lives, 1, 1, 1)), np.zeros((lives, points, series.state_size))
+    every = np.tile(paths, (lives, 1, 1, 1))
+    states = np.zeros((lives, points, series.state_size), np.float32)
     found = series.log_likelihoods(np.arange(lives), np.arange(RECORDS), every, states)
     np.testing.assert_allclose(found, plain, rtol=1e-4)
 
     factors = series.factors(lambda _: np.ascontiguousarray(paths.swapaxes(0, 1)))
-    products = sum(np.matmul(*factors(record)) for record in range(RECORDS))
+    products = sum(np.inner(*factors(record)) for record in range(RECORDS))
     np.testing.assert_allclose(np.diff(products), np.diff(plain), atol=1e-5 * np.abs(plain).max())

@@ -74,7 +74,7 @@ def test_the_likelihood_is_the_dense_normal_density():
 
     weather = Weather(np.full(15, np.nan), climate.mean + warmth)
     series = gauges.series(times, readings[None], weather, climate, [5.0], variances)
-    states = np.zeros((1, len(paths), series.state_size))
+    states = np.zeros((1, len(paths), series.state_size), np.float32)
     found = series.log_likelihoods(np.zeros(1, int), np.arange(15), damage[None], states)[0]
     assert np.ptp(dense) > 10
     np.testing.assert_allclose(found - found[0], dense - dense[0], rtol=1e-4, atol=1e-3)
@@ -89,7 +89,7 @@ def test_simulated_readings_have_the_errors_that_the_likelihood_assumes(measured
             readings = gauges.readings(path, world)
             series = belief.series(world.times, readings, world.weather, truth.truth.climate)
             damage = model.deterioration.log_damage_of(path, world.times)[None]
-            states = np.zeros((1, 1, series.state_size))
+            states = np.zeros((1, 1, series.state_size), np.float32)
             own = series.log_likelihoods(np.zeros(1, int), np.arange(12), damage, states)
             found.append(-2 * own.item() / 24)
         return (np.mean(found) - 1) / stats.sem(found)

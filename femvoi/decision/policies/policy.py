@@ -4,7 +4,7 @@ A new policy is a subclass of `Sequential` with one method. Renewal, costs and e
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -34,7 +34,7 @@ class Rule(Protocol):
         """The states [life, year] of today's bridge, or of a new one with so many `years_left`."""
 
 
-class Policy(Protocol):
+class Policy(Hashable, Protocol):
     @property
     def name(self) -> str: ...
 

@@ -10,20 +10,19 @@ from functools import cached_property
 import numpy as np
 from numpy import float32 as f32
 from scipy import special
-from scipy.linalg.blas import sgemm
 
 from femvoi.arrays import Floats, Ints
 from femvoi.deterioration.growth import Paths
-from femvoi.exponential import fast_exp
 from femvoi.inference.filters.filter import LEAST_SURVIVAL
 from femvoi.inference.observations import Factors, Observations
-from femvoi.jit import kernel
+from femvoi.jit import inline, kernel
+from femvoi.products import TILE, multiply
 from femvoi.reliability.hazard import knots
 from femvoi.reliability.risk import Belief, Risk
+from femvoi.simd import LANES, aligned, exp, load, maximum, store, zeros
 
 _LEAST_VALUE = 1e-20  # times any weight, it is no subnormal number, on which a processor crawls
-_LANES = 64  # the number of points is a multiple
-_CACHED = 2**16  # weights that are turned into beliefs at a time
+_STRETCH = 64  # points whose weights stay in the first cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,8 @@ class Points:
         rates, targets = np.ascontiguousarray(risk.rates(self.paths).T), knots(risk.years)
         damage = np.exp(np.minimum(self._yearly[:-1, :, :entries].mT, 15), order="C")
         size = 1 + rates.shape[1] * targets.shape[1] + 2 * entries
-        summands = np.empty((risk.years, size, len(self.paths)), f32)
+        # With rows of 2ᵏ numbers, all quantities would compete for the same lines of the cache.
+        summands = np.zeros((risk.years, size, len(self.paths) + 16), f32)
         _fill_summands(rates, targets, damage, summands)
         return summands
 
@@ -68,44 +68,37 @@ class Points:
 
 
 class FixedPoints:
-    """The filter of so many `lives` on the same `points`."""
+    """The filter of so many `lives` on the same `points`.
+
+    The lives lie along the processor's vectors, a tile of them at a time.
+    """
 
     def __init__(self, points: Points, lives: int) -> None:
-        self.points = points
-        self.log_weights = np.tile(np.log(points.paths.weights, dtype=f32), (lives, 1))
+        self.points, tiles, prior = points, -(-lives // TILE), np.log(points.paths.weights)
+        self._log_weights = aligned(tiles, len(prior), TILE)
+        self._log_weights[:] = prior.astype(f32)[:, None]
+        self._highest = np.full((tiles, TILE), prior.max(), f32)
         self._effective = np.full(lives, points.paths.effective)
-        self._room = np.empty((max(_CACHED // len(points.paths), 8), len(points.paths)), f32)
 
     def advance(self, years: int) -> None:
         pass
 
     def weigh(self, data: Observations, records: Ints, lives: Ints) -> None:
-        lefts, rights = zip(*map(self.points.factors(data), records), strict=True)
-        left, right = (np.hstack(lefts), np.vstack(rights)) if lefts[1:] else (lefts[0], rights[0])
-        if len(lives) == len(self.log_weights):  # in place
-            sgemm(1, right.T, left.T, 1, self.log_weights.T, overwrite_c=True)
-        else:
-            self.log_weights[lives] += left[lives] @ right
+        for left, right in map(self.points.factors(data), records):
+            _weigh(self._log_weights, self._highest, left, right, lives)
 
     def belief(self, year: int, lives: Ints) -> Belief:
         summands, risk = self.points.summands[year], self.points.risk
-        sums = np.empty((len(lives), len(summands)), f32)
-        for first in range(0, len(lives), len(self._room)):
-            some = lives[first : first + len(self._room)]
-            _exponentiate(self.log_weights, some, self._room, self._effective)
-            np.matmul(self._room[: len(some)], summands.T, out=sums[first : first + len(some)])
-        means, entries = sums[:, 1:] / sums[:, :1], len(risk.deterioration.entries)
-        damage = means[:, -2 * entries :].reshape(len(lives), 2, entries)
-        damage[:, 1] = np.sqrt(np.maximum(damage[:, 1] - damage[:, 0] ** 2, 0))
-        return Belief(
-            means[:, : -2 * entries].reshape(len(lives), len(risk.conditions), -1), damage
-        )
+        entries = len(risk.deterioration.entries)
+        weights = self._log_weights, self._highest, self._effective
+        forecast, damage = _means(*weights, lives, summands, entries)
+        return Belief(forecast.reshape(len(lives), len(risk.conditions), -1), damage)
 
     def effective(self) -> Floats:
         return self._effective
 
     def posterior(self, life: int) -> Paths:
-        weights = special.softmax(self.log_weights[life].astype(float))
+        weights = special.softmax(self._log_weights[life // TILE, :, life % TILE].astype(float))
         return replace(self.points.paths, weights=weights)
 
 
@@ -139,20 +132,75 @@ def _fill_summands(rates: Floats, targets: Ints, damage: Floats, summands: Float
 
 
 @kernel
-def _exponentiate(log_weights: Floats, lives: Ints, weights: Floats, effective: Floats) -> None:
-    """Fills the first rows of `weights` for those `lives`, and their `effective` sizes."""
-    tops = np.empty(_LANES, f32)
-    for k in range(len(lives)):
-        row, logs = weights[k], log_weights[lives[k]]
-        tops[:] = -np.inf
-        for start in range(0, len(row), _LANES):
-            for lane in range(_LANES):
-                value = logs[np.uintp(start + lane)]
-                tops[lane] = value if value > tops[lane] else tops[lane]
-        top, total, square = tops.max(), f32(0), f32(0)
-        for i in range(len(row)):
-            weight = fast_exp(logs[i] - top)
-            row[i] = weight
-            total += weight
-            square += weight * weight
-        effective[lives[k]] = total * total / square
+def _weigh(log_weights: Floats, highest: Floats, left: Floats, right: Floats, lives: Ints) -> None:
+    """Adds the factors' product to `log_weights[tile, point, life]`, and finds their `highest`."""
+    data = zeros(len(highest), left.shape[1] * TILE).reshape(len(highest), -1, TILE)
+    for life in lives:
+        data[life // TILE, :, life % TILE] = left[life]
+    for tile in range(len(data)):
+        if data[tile].any():
+            highest[tile] = -np.inf
+            for start in range(0, len(right), _STRETCH):
+                logs = log_weights[tile, start : start + _STRETCH]
+                multiply(logs, right[start:], data[tile], True)
+                _raise(highest[tile], logs)
+
+
+@kernel
+def _means(
+    log_weights: Floats,
+    highest: Floats,
+    effective: Floats,
+    lives: Ints,
+    summands: Floats,
+    entries: int,
+) -> tuple[Floats, Floats]:
+    """The forecast and the damage of those `lives`. It notes their `effective` sizes."""
+    count = len(summands) - 1 - 2 * entries
+    forecast, damage = np.empty((len(lives), count), f32), np.empty((len(lives), 2, entries), f32)
+    sums, moments = zeros(len(summands) - 1, TILE), zeros(3, TILE)
+    room, done = zeros(_STRETCH, TILE), -1
+    for k, life in enumerate(lives):
+        tile, lane = divmod(life, TILE)
+        if tile != done:
+            sums[:], moments[:], done = 0, 0, tile
+            for start in range(0, log_weights.shape[1], _STRETCH):
+                logs, own = log_weights[tile, start : start + _STRETCH], summands[:, start:]
+                _exponentiate(logs, highest[tile], own[0], room, moments)
+                multiply(sums, own[1:], room[: len(logs)], True)
+        effective[life], scale = moments[0, lane] ** 2 / moments[1, lane], 1 / moments[2, lane]
+        for q in range(count):
+            forecast[k, q] = scale * sums[q, lane]
+        for e in range(entries):
+            mean, square = scale * sums[count + e, lane], scale * sums[count + entries + e, lane]
+            damage[k, 0, e], damage[k, 1, e] = mean, np.sqrt(max(square - mean * mean, 0))
+    return forecast, damage
+
+
+@inline
+def _raise(highest: Floats, logs: Floats) -> None:
+    """Raises `highest[life]` to the largest of `logs[point, life]`."""
+    one, other = load(highest, (0,), LANES), load(highest, (LANES,), LANES)
+    for point in range(len(logs)):
+        one = maximum(load(logs, (point, 0), LANES), one)
+        other = maximum(load(logs, (point, LANES), LANES), other)
+    store(highest, (0,), LANES, one)
+    store(highest, (LANES,), LANES, other)
+
+
+@inline
+def _exponentiate(
+    logs: Floats, highest: Floats, standing: Floats, weights: Floats, moments: Floats
+) -> None:
+    """Fills `weights[point, life]`. `moments` gain their sum, squares and sum times `standing`."""
+    for lane in range(0, TILE, LANES):
+        top, total = load(highest, (lane,), LANES), load(moments, (0, lane), LANES)
+        squares, survival = load(moments, (1, lane), LANES), load(moments, (2, lane), LANES)
+        for point in range(len(logs)):
+            weight = exp(load(logs, (point, lane), LANES) - top)
+            store(weights, (point, lane), LANES, weight)
+            total, squares = total + weight, squares + weight * weight
+            survival = survival + standing[point] * weight
+        store(moments, (0, lane), LANES, total)
+        store(moments, (1, lane), LANES, squares)
+        store(moments, (2, lane), LANES, survival)

@@ -7,6 +7,7 @@ import numpy as np
 from femvoi.arrays import Floats
 from femvoi.deterioration.growth import Paths
 from femvoi.inference.observations import Observations
+from femvoi.jit import kernel
 from femvoi.records import Modes
 from femvoi.sources.accelerometers.bootstrap import Bootstrap
 from femvoi.sources.accelerometers.likelihood import Accelerometers
@@ -45,27 +46,38 @@ class Resampled:
     rank: float
 
     def observe(self, paths: Paths, world: World) -> list[Observations]:
-        sensors, modes, growth = (
-            self.sensors,
-            self.sensors.modes,
-            self.sensors.recorder.deterioration,
-        )
+        sensors, modes = self.sensors, self.sensors.modes
+        growth = sensors.recorder.deterioration
         log_damage, working = growth.log_damage_of(paths, world.times), world.working(sensors.nodes)
         table = values_at(sensors.truth, log_damage).reshape(*log_damage.shape[:2], modes, -1)
         data: Floats = table[..., 0] + world.frequency_errors(modes)
         if sensors.has_shapes:
-            shapes = table[..., 2:] + table[..., 1:2] * world.shape_errors(modes, sensors.nodes)
+            shapes = _with_errors(table, world.shape_errors(modes, sensors.nodes))
             if not working.all():
                 shapes = np.where(working[:, None], shapes, np.nan)
             data = sensors.channels.of(data, shapes)
 
         # Every layout draws alike, which pairs them.
-        rng, levels = (
-            world.generator(1),
-            np.exp(log_damage[..., : len(growth.entries)]).sum(axis=-1),
-        )
+        rng = world.generator(1)
+        levels = np.exp(log_damage[..., : len(growth.entries)]) @ np.ones(len(growth.entries))
         typical, count = np.median(levels, axis=0), working.sum(axis=1)
         missed = self.bootstrap.missed(self.rank, typical, count, modes, rng)
         data += self.bootstrap.errors(levels, sensors.channels.modes, rng)
         data[:, missed[:, sensors.channels.modes]] = np.nan
         return [sensors.series(world.times, data, world.weather)]
+
+
+@kernel
+def _with_errors(table: Floats, errors: Floats) -> Floats:
+    """The shapes of a `table` like `Accelerometers.truth`, plus `errors` as shares of their RMS."""
+    lives, records, modes, sensors = errors.shape
+    shapes = np.empty(errors.shape, np.float32)
+    for record in range(records):  # the errors of one record's lives lie side by side
+        for mode in range(modes):
+            for life in range(lives):
+                own = table[life, record, mode]
+                for k in range(sensors):
+                    shapes[life, record, mode, k] = (
+                        own[2 + k] + own[1] * errors[life, record, mode, k]
+                    )
+    return shapes

@@ -6,7 +6,7 @@ leaves out what they leave unknown: it serves to choose, and fresh lives give th
 """
 
 import tempfile
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from femvoi.chain.full_life import conditions_of
 from femvoi.chain.model import Model
@@ -25,7 +26,7 @@ from femvoi.estimation.sampled import Sampled
 from femvoi.estimation.samples import Sample
 from femvoi.estimation.valuation import Samples, valuation
 from femvoi.runs.engines.engine import Bars, Engine
-from femvoi.runs.engines.local import Task, in_parallel
+from femvoi.runs.engines.local import Task, allowed_cpus, in_parallel
 from femvoi.runs.store.basis import basis_of
 from femvoi.runs.store.shards import StoredBatch, survey
 from femvoi.study.build import model_of
@@ -93,16 +94,12 @@ class Rounds:
 
     def _values(self, units: Sequence[StoredBatch], left: list[int], names: list[str]) -> list[Any]:
         layouts = tuple(self._study.layouts[k] for k in left)
-        model = model_of(study := self._study.model_copy(update={"layouts": layouts}))
-
-        def mapper(job: Callable[[Model, int], Any], count: int) -> list[Any]:
-            tasks = [Task(study, partial(_call, job, k)) for k in range(count)]
-            with closing(in_parallel(tasks, self.engine.workers)) as finished:
-                return [outcome for _, outcome in sorted(finished, key=lambda pair: pair[0])]
-
+        model = model_of(self._study.model_copy(update={"layouts": layouts}))
         effective = np.exp(np.mean([unit.log_effective() for unit in units], axis=0))
         samples = Samples(Sample([units[k::GROUPS] for k in range(GROUPS)]), effective)
-        found = valuation(model, [POLICIES[name] for name in names], samples, mapper)
+        policies, threads = [POLICIES[name] for name in names], self.engine.workers
+        with threadpool_limits(1):
+            found = valuation(model, policies, samples, threads or allowed_cpus())
         return [
             [left[k], row.strategy.plan, name, net.value, net.deviations.tolist(), net.unseen]
             for name in names
@@ -132,7 +129,3 @@ def _store(unit: StoredBatch, left: list[int], number: int, model: Model) -> Non
 def _pilot(model: Model) -> tuple[Sizes, batches.Bootstraps]:
     trials = batches.bootstraps_of(model, ())[0]
     return batches.sizes_for(model, model.strategies, trials), trials
-
-
-def _call(job: Callable[[Model, int], Any], index: int, model: Model) -> Any:
-    return job(model, index)

@@ -43,7 +43,7 @@ def plain_beliefs(model, paths, observations):
     """The same by importance weights, one record and one year at a time."""
     growth, rates = model.deterioration, model.risk.rates(paths)[:, 0].astype(float)
     logs, forecasts, moments = np.log(paths.weights), [], []
-    states = {data: np.zeros((1, len(paths), data.state_size)) for data in observations}
+    states = {data: np.zeros((1, len(paths), data.state_size), np.float32) for data in observations}
     for year in range(1, 6):
         for data in observations:
             (record,) = np.flatnonzero(data.times == year)

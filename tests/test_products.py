@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from femvoi.mixing import mix
+from femvoi.products import mix
 
 
 @pytest.mark.parametrize(
