@@ -40,10 +40,8 @@ def chart(history: History, memory: int) -> tuple[np.ndarray, np.ndarray]:
     means[:, 3:] -= means[0, 3:]
     sums = np.insert(np.cumsum(means[:, :, None] * means[:, None], axis=0), 0, 0, axis=0)
     last = np.searchsorted(days, days - 7, "right")[TRAINING:]
-    known, (x, y) = (
-        sums[last] - sums[np.maximum(last - memory, 0)],
-        np.hsplit(means[TRAINING:], [3]),
-    )
+    known = sums[last] - sums[np.maximum(last - memory, 0)]
+    (x, y) = np.hsplit(means[TRAINING:], [3])
     inverse = np.linalg.inv(known[:, :3, :3] + 1e-6 * np.eye(3))
     slopes, modes, freedom = inverse @ known[:, :3, 3:], y.shape[1], known[:, 0, 0] - 3
     errors = y - np.einsum("da,dam->dm", x, slopes)

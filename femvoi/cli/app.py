@@ -1,5 +1,7 @@
 """The `femvoi` command."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -26,6 +28,8 @@ from femvoi.cli.update import update
 from femvoi.cli.vppi import vppi
 from femvoi.errors import FemvoiError, FemvoiWarning, InputError
 
+_OBJECTS_A_COLLECTION = 50_000
+
 app = typer.Typer(
     help="What is vibration monitoring of this bridge worth, and which sensors should it have?",
     no_args_is_help=True,
@@ -41,6 +45,9 @@ for command in (
 
 
 def main() -> None:
+    # The libraries leave many lasting objects, which each collection would scan again.
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)
     spell_out_what_cannot_be_encoded()
     with warnings.catch_warnings():
         warnings.simplefilter("default", FemvoiWarning)

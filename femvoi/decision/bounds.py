@@ -95,10 +95,8 @@ def baselines(
     decisions: Sequence[Decision], today: Quadrature, new: Quadrature, rng: np.random.Generator
 ) -> list[Baseline]:
     """One for each of the `decisions`, which may differ in their costs and caps."""
-    groups, priors = (
-        list(zip(today.lives, new.lives, strict=True)),
-        (today.mean_rates, new.mean_rates),
-    )
+    groups = list(zip(today.lives, new.lives, strict=True))
+    priors = (today.mean_rates, new.mean_rates)
     found = [baseline(decision, groups, priors) for decision in decisions]
     if not today.risk.deterioration.events:
         return found

@@ -152,10 +152,8 @@ class Deterioration:
 
     def place_of(self, parameters: Floats) -> Ints:
         """[...]: the number of the combination of places, with the last entry's running fastest."""
-        number, column = (
-            np.zeros(parameters.shape[:-1], int),
-            self.slice_of(len(self.entries) - 1).stop,
-        )
+        number = np.zeros(parameters.shape[:-1], int)
+        column = self.slice_of(len(self.entries) - 1).stop
         for count in (entry.places for entry in self.entries if entry.places > 1):
             number = number * count + np.minimum(parameters[..., column].astype(int), count - 1)
             column += 1

@@ -138,10 +138,8 @@ def paired_batch(
     """
     found = []
     for number, (bridge, own) in enumerate(zip(model.bridges, resampled, strict=True)):
-        filters, batches = (
-            QuickFilters(bridge, strategies, sizes, _stream(model, 3, share[0].index)),
-            [],
-        )
+        filters = QuickFilters(bridge, strategies, sizes, _stream(model, 3, share[0].index))
+        batches = []
         for life in paired_lives(share):
             rank, life = (share.index(life) + 0.5) / len(share), life.bridges[number]
             world, modal = world_of(bridge, life.index), modal_data(bridge, life, normal=True)
@@ -165,10 +163,8 @@ def _batch(
     for own in np.array_split(
         ranks, -(-count // block_size(model.years, len(model.environment.times)))
     ):
-        world, modal = (
-            model.environment.draw(len(own), rng),
-            _resampled(model, resampled, rng.choice(own)),
-        )
+        world = model.environment.draw(len(own), rng)
+        modal = _resampled(model, resampled, rng.choice(own))
         blocks.append(filters.learn(model.prior.proposal.draw(own), world, modal))
     return Batch.joined(blocks)
 

@@ -4,10 +4,11 @@ Sensors are measured against the best strategy without them. In a study with no 
 inspections take the sensors' place. A difference within two of its paired errors is no finding.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from femvoi.estimation.results import PriorDecision, StrategyValue, Verdict
+from femvoi.estimation.results import LayoutValue, PriorDecision, Robustness, StrategyValue, Verdict
 from femvoi.estimation.sampled import ERRORS
 
 _ROUNDING = 1e-9  # of the cost without information
@@ -18,6 +19,29 @@ def against(row: StrategyValue, other: StrategyValue) -> StrategyValue:
     gain, price = row.net - other.net, row.break_even_price
     price = None if price is None else price - row.gain + gain.value
     return replace(row, gain=gain.value, gain_se=gain.se, break_even_price=price)
+
+
+def purchase_price(row: StrategyValue) -> float:
+    """Of the row's sensors."""
+    return 0.0 if row.break_even_price is None else row.break_even_price - row.gain
+
+
+def highest(found: Verdict) -> StrategyValue:
+    """Of the choice and its ties, the one that gains most."""
+    return max([found.choice, *found.ties], key=lambda row: row.gain)
+
+
+def too_close(found: Robustness) -> bool:
+    """Whether the gain lies within its sampling error of zero, so that any flip does too."""
+    return abs(found.gain) < ERRORS * found.gain_se
+
+
+def loss_with_an_exact_model(row: LayoutValue) -> tuple[float, float]:
+    """The part of `sensor_loss` that is not `model_loss`, and its standard error."""
+    if row.model_loss is None or row.model_loss_se is None:
+        return row.sensor_loss, row.voi_se
+    error = math.sqrt(max(row.model_loss_se**2 - row.voi_se**2, 0))
+    return row.sensor_loss - row.model_loss, error
 
 
 def ranked(rows: Sequence[StrategyValue]) -> list[StrategyValue]:
@@ -40,9 +64,8 @@ def verdict(prior: PriorDecision, rows: Sequence[StrategyValue], sensors: Sequen
         return bool(row.layout if sensors else row.inspections)
 
     def expense(row: StrategyValue) -> tuple[float, int]:
-        return row.information_cost, 0 if row.strategy.layout is None else sensors[
-            row.strategy.layout
-        ]
+        layout = row.strategy.layout
+        return row.information_cost, 0 if layout is None else sensors[layout]
 
     def ahead(one: StrategyValue, other: StrategyValue) -> bool:
         lead = one.net_value - other.net_value

@@ -21,11 +21,11 @@ from femvoi.decision.renewal import Outcomes, outcomes_of
 from femvoi.decision.totals import REPAIRS
 from femvoi.deterioration.growth import Paths
 from femvoi.estimation.estimator import Controls
-from femvoi.estimation.samples import Part, Sample
+from femvoi.estimation.samples import MOST_HELD, Part, Sample
 
 Case = tuple[int, str]  # the number of the decision, and the policy's name
 Rules = Mapping[Case, Rule]
-MOST_TO_FIT = 8192  # lives
+MOST_TO_FIT = MOST_HELD // 2  # lives, for each half
 _EXAMPLES = 512
 AT_A_TIME = 8  # decisions whose yearly totals are held together
 
@@ -70,7 +70,7 @@ def strategy_costs(
 ) -> dict[Case, Costs]:
     """`others` are further samples, each with the index of the strategy's beliefs in it."""
     read: Callable[[Part], Bridges] = partial(_read, model, strategy, strategy)
-    if sample.lives <= 2 * MOST_TO_FIT:  # all of them are held for the fit anyway
+    if sample.lives <= MOST_HELD:  # all of them are held for the fit anyway
         read = cache(read)
     folds, sizes, found = sample.folds, sample.sizes, {}
     training = [_training(sample, fold or folds[1], read) for fold in reversed(folds)]

@@ -18,10 +18,8 @@ NOTHING = Strategy(None, None)
 
 
 def prior_decision(base: Baseline) -> PriorDecision:
-    cost, vppi, bound, year = (
-        *map(mean_of, (base.prior.costs, base.vppi, base.bound)),
-        base.repair_year,
-    )
+    cost, vppi, bound = map(mean_of, (base.prior.costs, base.vppi, base.bound))
+    year = base.repair_year
     states = base.decision.states
     in_force = states.in_force[base.plan[:year]]
     return PriorDecision(
@@ -48,16 +46,12 @@ def layout_value(
     model: Model, found: Valuation, layout: int, number: int, policy: str
 ) -> LayoutValue:
     """Under the decision of that `number`."""
-    case, system, base = (
-        (Strategy(layout, None), number, policy),
-        model.systems[layout],
-        found.bases[number],
-    )
-    value, exact, free = (
-        found.values[case],
-        found.exact.get(case),
-        found.values.get((NOTHING, *case[1:])),
-    )
+    case = (Strategy(layout, None), number, policy)
+    system = model.systems[layout]
+    base = found.bases[number]
+    value = found.values[case]
+    exact = found.exact.get(case)
+    free = found.values.get((NOTHING, *case[1:]))
     voi, prior_cost, vppi = value.voi, float(base.prior.costs.mean()), float(base.vppi.mean())
     own, check, method = voi - free.voi if free else None, value.full_less_quick, value.method_loss
     return LayoutValue(

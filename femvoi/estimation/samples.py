@@ -6,6 +6,7 @@ and one strategy at a time, so that their number does not bear on memory.
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import Protocol
 
@@ -17,6 +18,7 @@ from femvoi.chain.quick_lives import Batch
 from femvoi.decision.lives import Beliefs
 from femvoi.deterioration.growth import Paths
 
+MOST_HELD = 16384  # lives that a valuation keeps in memory
 GROUPS = 32  # of full lives; 2ᵏ of them in a row are stratified over the ranks
 
 
@@ -68,6 +70,22 @@ class HeldBatch:
         return [batch.beliefs[strategy] for batch in self.bridges]
 
 
+class _PathsHeld:
+    """A `part` whose paths are read once, for all strategies."""
+
+    def __init__(self, part: Part) -> None:
+        self.part, self._paths = part, cache(part.paths)
+
+    def __len__(self) -> int:
+        return len(self.part)
+
+    def paths(self) -> list[Paths]:
+        return self._paths()
+
+    def beliefs(self, strategy: int) -> list[Beliefs]:
+        return self.part.beliefs(strategy)
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """`groups` of lives that are independent, or stratified.
@@ -86,6 +104,12 @@ class Sample:
     @property
     def lives(self) -> int:
         return int(self.sizes.sum())
+
+    def holding_paths(self) -> "Sample":
+        """The same lives. If they are few, each part's paths are read once and then held."""
+        if self.lives > MOST_HELD:
+            return self
+        return Sample([[_PathsHeld(part) for part in group] for group in self.groups], self.cluster)
 
     @property
     def folds(self) -> tuple[range, range]:

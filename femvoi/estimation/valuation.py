@@ -176,9 +176,9 @@ def value_of(
     # A posterior mean from n points has 1 / n of the posterior's variance as its own, so it adds
     # about that share to the regret, as far as the data change any decision. A fit's regret is
     # about half of its optimism.
-    blind = float(base.prior.costs.mean() - expected.prior.mean(axis=0).min())
-    at_stake = min(abs(ceiling - found.voi.value), abs(found.voi.value - blind))
-    further = np.hypot(at_stake / effective, costs.optimism / 2)
+    floor = float(base.prior.costs.mean() - expected.prior.mean(axis=0).min())
+    regret = min(abs(ceiling - found.voi.value), abs(found.voi.value - floor))
+    further = np.hypot(regret / effective, costs.optimism / 2)
     names = [REPAIR, *(action.name for action in base.decision.states.actions)]
     return Value(
         voi=found.voi.widened(further),

@@ -22,7 +22,13 @@ from femvoi.report.summary import (
     table,
 )
 from femvoi.study.keys.gauges import ACCELEROMETER
-from femvoi.workflows.placement.ranking import Addition, PlacedGauge, Placement, RankedLayout
+from femvoi.workflows.placement.ranking import (
+    Addition,
+    PlacedGauge,
+    Placement,
+    RankedLayout,
+    best_addition,
+)
 from femvoi.workflows.placement.stages import INDEPENDENCE, UNIFORM
 
 _MOST_RANKED = 6  # layouts on one screen
@@ -137,7 +143,7 @@ def standing(placement: Placement) -> str:
 def one_more(placement: Placement, ties: bool = True) -> str:
     if not (tried := placement.one_more):
         return ""
-    best = max(tried, key=lambda more: (more.clear, more.worth - more.cost))
+    best = best_addition(tried)
     saved = _sum(placement, best.worth, best.worth_se)
     if best.cost:
         saved += f", for a cost of {_sum(placement, best.cost)}"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from femvoi.estimation.comparison import too_close
 from femvoi.estimation.results import Guess, Robustness
-from femvoi.estimation.sampled import ERRORS
 from femvoi.report.summary import a_few, amount
 from femvoi.report.tables import Cells
 from femvoi.study.variations import INPUTS
@@ -13,7 +13,7 @@ from femvoi.workflows.sensitivity import Swing
 def overturning(found: Robustness) -> str:
     """One sentence on which guess could overturn the verdict."""
     first, *others = found.guesses
-    if abs(found.gain) < ERRORS * found.gain_se:  # a flip's place would be sampling error too
+    if too_close(found):
         most = max(found.guesses, key=lambda guess: width_of(guess, found.gain))
         return f"Any guess may decide so close a case; {INPUTS[most.input].label} weighs most."
     if first.flip is None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from rich.table import Table
 
+from femvoi.estimation.comparison import loss_with_an_exact_model
 from femvoi.estimation.results import LayoutValue, StrategyValue
 from femvoi.report.policies import policy_label
 from femvoi.report.summary import (
@@ -128,12 +129,12 @@ def _cells(rows: Sequence[dict[str, str]], texts: int) -> Cells:
 
 def _sensors_loss(row: LayoutValue, full: bool) -> str:
     """The cell of the sensors' own loss. Only the `full` table has room for its error."""
-    loss = row.sensor_loss - (row.model_loss or 0.0)
+    loss, error = loss_with_an_exact_model(row)
     if row.model_loss_se is None:
         return rounded(loss, trusted(row, row.voi_se))
     if not full:
         return rounded(loss, trusted(row, row.model_loss_se))
-    return _sampled(row, loss, math.sqrt(max(row.model_loss_se**2 - row.voi_se**2, 0)))
+    return _sampled(row, loss, error)
 
 
 def _sampled(row: LayoutValue, value: float | None, error: float | None) -> str:

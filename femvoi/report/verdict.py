@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 from femvoi.estimation import results
+from femvoi.estimation.comparison import highest, purchase_price
 from femvoi.estimation.results import LayoutValue, PriorDecision, StrategyValue
 from femvoi.estimation.sampled import ERRORS
 from femvoi.report.policies import has_threshold
@@ -142,7 +143,7 @@ class Wording:
         tied, choice = self.found.ties, self.found.choice
         if not tied:
             return ""
-        best = max([choice, *tied], key=lambda row: row.gain)
+        best = highest(self.found)
         cheaper = any(row.information_cost > choice.information_cost for row in tied)
         fewer = any(self._sensors(row) > self._sensors(choice) for row in tied)
         why = " and costs least" if cheaper else " and has the fewest sensors" * fewer
@@ -162,7 +163,7 @@ class Wording:
         even = self._in_currency(rounded(price, trusted(choice, choice.gain_se)))
         if self._unpriced:
             return f"The study gives the sensors no price; they break even at {even}."
-        cost = self.sum(price - choice.gain)
+        cost = self.sum(purchase_price(choice))
         return f"The sensors break even at a price of {even}, and cost {cost}."
 
     @property

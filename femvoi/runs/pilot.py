@@ -1,7 +1,7 @@
 """The CPU time that a study will take, from a few timed units of its own work.
 
-The full lives of the pilot belong to the run. Its quick lives, one batch of each kind, do not, so
-they are left out where the run is sure to be short.
+The full lives of the pilot belong to the run. Its one batch of quick lives does not, so that
+is left out where the run is sure to be short.
 """
 
 import time
@@ -58,15 +58,18 @@ def quick_time(quick: QuickLives, lives: Sequence[FullLife]) -> QuickTime:
     """`lives` are some full ones; without any, trial records give the identification errors."""
     model, seconds, valuing = model_of(quick.study), 0.0, 0.0
     lives = lives[:1] if quick.paired else ()
+    exact = sum(map(len, quick.exact))
     if quick.main:
         seconds, batch, paired = _sampled(model, model.strategies, quick.design, lives)
+        # The few exact lives go at the same pace, for the layouts alone.
+        tracks = sum(quick.design.counts) * len(model.strategies)
+        seconds += seconds * exact * len(model.systems) / tracks
         seconds += paired * sum(map(len, quick.paired))
         valuing = _valuing(model, quick.study, batch, len(quick.main))
-    if quick.exact:
+    elif exact:
         model = model_of(without_model_error(quick.study))
-        seconds += _sampled(model, model.strategies[: len(model.systems)], quick.exact_design, ())[
-            0
-        ]
+        layouts = model.strategies[: len(model.systems)]
+        seconds, *_ = _sampled(model, layouts, quick.exact_design, ())
     return QuickTime(seconds, valuing)
 
 

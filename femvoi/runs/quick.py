@@ -57,14 +57,14 @@ class QuickLives:
     def design(self) -> Design:
         return Design(self.study.quick_histories, batches.replicates_for(self._resampled))
 
-    def missing(self, among: Iterable[int] | None = None, fate: str | None = None) -> list[int]:
-        """The units that have no whole file. With a `fate`, a warning names each damaged one."""
+    def missing(self, among: Iterable[int] | None = None, outcome: str | None = None) -> list[int]:
+        """The units that have no whole file. With an `outcome`, each damaged one is warned of."""
         wanted = (
             range(len(self.units)) if among is None else [k for k in among if k < len(self.units)]
         )
         whole, faults = survey({k: self.units[k] for k in wanted})
-        for fault in faults.values() if fate else ():
-            warnings.warn(f"{fault}, and {fate}", FemvoiWarning, stacklevel=3)
+        for fault in faults.values() if outcome else ():
+            warnings.warn(f"{fault}, and {outcome}", FemvoiWarning, stacklevel=3)
         return [k for k in wanted if k not in whole]
 
     def compute(
@@ -90,7 +90,7 @@ class QuickLives:
         if self.paired:
             shares = batches.shares_of(lives)
             full = Sample([[FullLives(batches.paired_lives(share))] for share in shares])
-            paired = Sample([[unit] for unit in self.paired])
+            paired = Sample([[unit] for unit in self.paired]).holding_paths()
         return Samples(_sample(self.design, self.main), np.exp(logs), exact, full, paired)
 
     def adopt(self, folders: Iterable[Path]) -> None:
@@ -130,11 +130,8 @@ class QuickLives:
 
     @cached_property
     def main(self) -> list[StoredBatch]:
-        return (
-            self._batches("main", self.design, self._resampled)
-            if self.study.estimator == "two-level"
-            else []
-        )
+        wanted = self.study.estimator == "two-level"
+        return self._batches("main", self.design, self._resampled) if wanted else []
 
     @cached_property
     def paired(self) -> list[StoredBatch]:
@@ -190,7 +187,7 @@ def _layouts(model: Model) -> list:
 
 def _sample(design: Design, units: Sequence[StoredBatch]) -> Sample:
     groups = [[units[k] for k in design.members(group)] for group in range(design.groups)]
-    return Sample(groups, GROUPS_A_REPLICATE)
+    return Sample(groups, GROUPS_A_REPLICATE).holding_paths()
 
 
 def _store(

@@ -199,10 +199,8 @@ def size_of(study: Study, model_loss: bool = True) -> Size:
 
     # Of one life: one strategy's beliefs, its path, its true hazards, and all of a full life.
     quantities = conditions * knots(years).shape[1] + 2 * entries
-    beliefs, path = (
-        years * (2 * quantities + len(study.inspections)),
-        8 + entries * (16 + events * 9 * years),
-    )
+    beliefs = years * (2 * quantities + len(study.inspections))
+    path = 8 + entries * (16 + events * 9 * years)
     rates = 4 * conditions * years
     modal = records * watch.modes * (8 + 8 * layouts + 4 * sum(sensors))
     full = bridges * (path + modal + strategies * (beliefs + years * (32 * entries + 8)))

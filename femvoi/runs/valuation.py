@@ -56,7 +56,7 @@ def value(
         lives = _up_to_date(study, lives, chosen, workers)
         complete = len(lives) >= study.histories or not lives
         if complete or isinstance(source, Study):
-            missing = quick.missing(fate="is computed again")
+            missing = quick.missing(outcome="is computed again")
             own = list(filter(engine.owns, missing))
             own += [k for k in reversed(missing) if finishes and not engine.owns(k)]
             own *= engine.wait

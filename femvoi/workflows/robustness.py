@@ -23,6 +23,7 @@ from femvoi.decision.policies import OPEN_LOOP, POLICIES
 from femvoi.decision.policies.policy import Policy
 from femvoi.decision.quadrature import Quadrature, quadrature
 from femvoi.estimation import batches, rows
+from femvoi.estimation.comparison import highest
 from femvoi.estimation.results import Guess, Robustness, Verdict
 from femvoi.estimation.sampled import Sampled
 from femvoi.estimation.samples import HeldBatch, Sample
@@ -231,7 +232,7 @@ def _gain_curve(verdict: Verdict, shift: Mapping[Strategy, Sampled]) -> tuple[Fl
 
 
 def _robustness(verdict: Verdict, guesses: Sequence[Guess]) -> Robustness:
-    gain = max([verdict.gain, *(row.gain for row in verdict.ties)])
+    gain = highest(verdict).gain
 
     def distance_to_a_flip(guess: Guess) -> tuple[float, float]:
         nearest = min if gain > 0 else max

@@ -140,10 +140,8 @@ class Particles:
         shares, parents = _normalised(logs), np.arange(count)
         if size:
             # The branch is large enough if its effective size is in proportion to its weight.
-            mass, squares = (
-                shares[:, count:].sum(axis=1),
-                np.vecdot(shares[:, count:], shares[:, count:]),
-            )
+            mass = shares[:, count:].sum(axis=1)
+            squares = np.vecdot(shares[:, count:], shares[:, count:])
             served = np.flatnonzero(final | (2 * mass >= count * squares))
             kept, shares = thin(shares[served], count, self.rng.random(len(served)))
             lives, rows = lives[served], served[:, None]

@@ -23,10 +23,8 @@ _LEAST_PRECISION = 0.25  # of the prior's: where the mode is flat, a normal woul
 class Laplace:
     def __init__(self, problem: Problem, samples: int, rng: np.random.Generator) -> None:
         size = len(problem.prior)
-        self.normals, self.weights = (
-            sobol_normals(samples, size, rng),
-            np.full(samples, 1 / samples),
-        )
+        self.normals = sobol_normals(samples, size, rng)
+        self.weights = np.full(samples, 1 / samples)
         self.mode: Floats = np.zeros(size)
         self.root: Floats = np.eye(size)
 

@@ -63,16 +63,16 @@ class Run:
         """The folder of the quick lives."""
         return self.folder / QUICK
 
-    def lives(self, skip: Iterable[int], fate: str | None) -> dict[int, FullLife]:
-        """The whole full lives. A warning names each of the others, and ends with its `fate`."""
+    def lives(self, skip: Iterable[int], outcome: str | None) -> dict[int, FullLife]:
+        """The whole full lives. A warning names each of the others, and ends with its `outcome`."""
         found, events = {}, self.study.deterioration.events
         for index in sorted(self.shards.present().difference(skip)):
             try:
                 if index < self.study.histories:
                     found[index] = _with_events(self.shards.read(index), events)
             except Damaged as fault:
-                if fate:
-                    warnings.warn(f"{fault}, and {fate}", FemvoiWarning, stacklevel=3)
+                if outcome:
+                    warnings.warn(f"{fault}, and {outcome}", FemvoiWarning, stacklevel=3)
         return found
 
     @property
@@ -236,10 +236,8 @@ def _manifest(folder: Path) -> dict[str, Any]:
 
 
 def _run(folder: Path, manifest: dict[str, Any]) -> Run:
-    study, version = (
-        stored_study(manifest["study"], folder / MANIFEST),
-        manifest["versions"]["femvoi"],
-    )
+    study = stored_study(manifest["study"], folder / MANIFEST)
+    version = manifest["versions"]["femvoi"]
     marks = manifest["fingerprint"], manifest["tables"], version, manifest["format_version"]
     return Run(folder.absolute(), study, *marks)
 

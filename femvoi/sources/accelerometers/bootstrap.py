@@ -70,10 +70,8 @@ class Bootstrap:
         errors = self.medians.astype(np.float32).take(np.searchsorted(self.edges, levels), axis=0)
         places = np.searchsorted(known, levels)
         for mode in range(modes.max() + 1):
-            uniforms, seen = (
-                rng.random((2, *levels.shape), np.float32),
-                np.isfinite(values[:, mode]),
-            )
+            uniforms = rng.random((2, *levels.shape), np.float32)
+            seen = np.isfinite(values[:, mode])
             if seen.any():
                 pool = (rest[seen] * (modes == mode)).astype(np.float32)
                 below = np.append(0, seen.cumsum())[places]

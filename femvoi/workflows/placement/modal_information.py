@@ -125,11 +125,9 @@ class ModalInformation:
 
 def modal_information(study: Study, scenarios: Scenarios) -> ModalInformation:
     model, settings, monitored = model_of(study), study.monitoring, slice(study.monitoring.modes)
-    tables, growth, (_, _, size, _) = (
-        model.recorder.tables,
-        model.deterioration,
-        scenarios.nearby.shape,
-    )
+    tables = model.recorder.tables
+    growth = model.deterioration
+    (_, _, size, _) = scenarios.nearby.shape
     years = np.diff(scenarios.ends, prepend=0)
     ages = scenarios.ends - (years - 1 / settings.records_a_year) / 2
 

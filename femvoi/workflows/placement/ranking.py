@@ -1,5 +1,6 @@
 """What a placement answers. These records are also the JSON that the command prints."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 
 import numpy as np
@@ -69,6 +70,11 @@ class Placement:
     rises: Floats = field(repr=False, compare=False)  # of the score, by one more at each candidate
     pays: bool | None
     site: Site = field(repr=False, compare=False)
+
+
+def best_addition(tried: Sequence[Addition]) -> Addition:
+    """The one with the highest net worth, among those whose worth is clear if any is."""
+    return max(tried, key=lambda more: (more.clear, more.worth - more.cost))
 
 
 def ranking_of(result: Result, site: Site, score: Scorer, named: Named) -> tuple[RankedLayout, ...]:

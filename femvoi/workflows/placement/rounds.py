@@ -96,10 +96,12 @@ class Rounds:
         layouts = tuple(self._study.layouts[k] for k in left)
         model = model_of(self._study.model_copy(update={"layouts": layouts}))
         effective = np.exp(np.mean([unit.log_effective() for unit in units], axis=0))
-        samples = Samples(Sample([units[k::GROUPS] for k in range(GROUPS)]), effective)
+        sample = Sample([units[k::GROUPS] for k in range(GROUPS)]).holding_paths()
         policies, threads = [POLICIES[name] for name in names], self.engine.workers
         with threadpool_limits(1):
-            found = valuation(model, policies, samples, threads or allowed_cpus())
+            found = valuation(
+                model, policies, Samples(sample, effective), threads or allowed_cpus()
+            )
         return [
             [left[k], row.strategy.plan, name, net.value, net.deviations.tolist(), net.unseen]
             for name in names

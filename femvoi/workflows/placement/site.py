@@ -148,10 +148,8 @@ def site_of(study: Study) -> Site:
     rules, deck = study.placement, deck_of(study)
     names = tuple(dict.fromkeys([ACCELEROMETER, *rules.kinds]))
     places = [deck, *(_places(study, name) for name in names[1:])]
-    kinds, positions = (
-        np.repeat(np.arange(len(names)), list(map(len, places))),
-        np.concatenate(places),
-    )
+    kinds = np.repeat(np.arange(len(names)), list(map(len, places)))
+    positions = np.concatenate(places)
     allowed = (kinds > 0) | (ACCELEROMETER in rules.kinds)
     for start, end in rules.forbidden:
         allowed &= ~((positions >= start - 1e-9) & (positions <= end + 1e-9))

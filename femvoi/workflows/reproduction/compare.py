@@ -174,10 +174,8 @@ def _decisions(result: Result, cost: float) -> tuple[PriorDecision, LayoutValue]
 
 def _converged(result: Result, cost: float) -> dict[str, Estimate]:
     prior, row = _decisions(result, cost)
-    base, replicates = (
-        prior.baseline,
-        np.array([one.total_curves[0] for one in result.model.prior.quadrature.lives]),
-    )
+    base = prior.baseline
+    replicates = np.array([one.total_curves[0] for one in result.model.prior.quadrature.lives])
     each = crude.prior_figures(replicates, np.eye(len(replicates)), base)
     thresholds = []
     for part in _parts(result.lives):

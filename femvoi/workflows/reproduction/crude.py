@@ -67,10 +67,8 @@ def monitored_figures(
     risk: Risk, histories: Sequence[FullLife], shares: Shares, base: Baseline
 ) -> dict[str, Floats]:
     """[repeat] of each quantity, under the threshold policy."""
-    curves, thresholds = (
-        risk.curves(Paths.joined([h.path for h in histories])),
-        Thresholds(base.decision).settings,
-    )
+    curves = risk.curves(Paths.joined([h.path for h in histories]))
+    thresholds = Thresholds(base.decision).settings
     highest = np.maximum.accumulate(
         [life.tracks[0].beliefs.hazards[0] for life in histories], axis=1
     )
