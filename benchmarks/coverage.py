@@ -22,6 +22,7 @@ from femvoi.decision.bounds import Baseline
 from femvoi.decision.policies import POLICIES
 from femvoi.decision.quadrature import REPLICATES, Quadrature
 from femvoi.estimation.batches import GROUPS_A_REPLICATE, bootstraps_of, quick_batch
+from femvoi.estimation.concentration import concentrations
 from femvoi.estimation.costs import Case, control_costs, strategy_costs
 from femvoi.estimation.estimator import Controls
 from femvoi.estimation.samples import GROUPS, Sample
@@ -108,6 +109,7 @@ def trials(
     model: Model, pool: Batch, size: int, count: int, rng: np.random.Generator
 ) -> Iterator[tuple[Case, Baseline, float, list[Value]]]:
     """Each case with its baseline, its true VoI, and what `count` trials of `size` lives find."""
+    concentrated = concentrations(model)
     replicates = np.arange(len(pool.paths)).reshape(REPLICATES, -1)
     paths = (pool.paths[own] for own in replicates)
     paths = tuple(replace(own, weights=own.weights / len(own)) for own in paths)
@@ -125,7 +127,8 @@ def trials(
         base, values = model.baselines[case[0]], []
         for sample, cost, control in zip(samples, costs, controls, strict=True):
             own, means = resampled(base, known, rng.integers(REPLICATES, size=REPLICATES))
-            values.append(value_of(own, cost[case], control[case], means, sample, None, np.inf))
+            given = cost[case], control[case], means, sample, None, np.inf, concentrated[case[0]]
+            values.append(value_of(own, *given))
         least = truth[case].outcomes.costs.mean(axis=0).min()
         yield case, base, float(base.prior.costs.mean() - least), values
 
@@ -153,7 +156,7 @@ def judged(values: list[Value], voi: float, rounding: float) -> tuple[int, float
     return len(stated), covered, np.sqrt(np.mean(misses**2)), np.sqrt(np.mean(errors**2))
 
 
-def main(seed: int = 2028, studies: int = 12, count: int = 64) -> None:
+def main(seed: int = 2030, studies: int = 12, count: int = 64) -> None:
     print("| Study | Lives | Repair | VPPI | Policy | VoI | Runs | Covered | True | Stated |")
     rows = []
     for number in range(studies):

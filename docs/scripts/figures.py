@@ -156,6 +156,7 @@ def _follow(chain, index, axes, colour, name, strategy=SENSORS):
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]).resolve()
+    folder.mkdir(parents=True, exist_ok=True)
     matplotlib.rcParams.update({"svg.hashsalt": "femvoi", "svg.fonttype": "none"})
     for draw in (life, damage, discrepancy, shocks, repairs):
         draw().savefig(folder / f"{draw.__name__}.svg", metadata={"Date": None})

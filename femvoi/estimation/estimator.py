@@ -13,7 +13,7 @@ estimate: the fit of λ and the choice of the threshold too. The scatter of the 
 Their mean shift is the optimisation bias of those choices, which is taken off.
 
 Wrong decisions are rare and expensive, and a bootstrap knows only those that it has seen. So the
-error allows for a wrong decision more, as adjusted intervals for a count do. Apart from the error
+error is at least what a wrong decision in one more life would cost. Apart from the error
 stands a bound by the rule of three: n lives cannot rule out a kind that makes up 3 / n of all, in
 which the information might be worth nothing.
 """
@@ -73,11 +73,13 @@ def estimate(
     expected: Controls | None,
     sizes: Floats,
     cluster: int = 1,
+    concentration: float = 1.0,
 ) -> Estimated:
     """From `costs[group, setting]` and the `controls` in the same groups of so many lives.
 
     Without their `expected` values, it is the paper's crude estimator: the groups are also the
-    quadrature of the `base`, and there is no control variate.
+    quadrature of the `base`, and there is no control variate. The `concentration` is that of
+    the value of perfect information on few lives.
     """
     rounding, crude = _ROUNDING * base.prior.costs.mean(), expected is None
     gaps, edges = (
@@ -114,19 +116,18 @@ def estimate(
 
     residuals = costs - controls.prior - shares[0, best[0]] * (controls.informed - controls.prior)
     residuals = (residuals @ kernel[:, best[0]]).reshape(groups, cluster)
-    deviations = Sampled.from_repeats(figures, groups).deviations * _widening(residuals.mean(1))
+    deviations = Sampled.from_repeats(figures, groups).deviations * _student(groups)
     unseen = float(3 * abs(base.bound.mean()) / sizes.sum())
     voi = Sampled(float(figures[0] - bias), deviations, unseen)
     reach = np.mean(expected.informed - expected.prior, axis=0)[best[0]]
     guessed = ~fitted[1:, best[0]] * abs(reach) > unseen / _NORMAL
     holds = bool(groups >= FEWEST_GROUPS and guessed.mean() < 0.05)
-    worth, deciding = _perfect_information(expected, edges)
-    worth *= gaps[:, best[0]].any()  # data that change no decision leave only the bound
-    # The corrections count as uncertain by their own size, and one life's share of the worth too.
-    voi = voi.widened(math.hypot(bias, flattening[0, best[0]], worth / sizes.sum()))
-    return Estimated(
-        voi.at_least(0.5 * worth / (1 + deciding)), best, totals[0].copy(), residuals, holds
-    )
+    # The corrections count as uncertain by their own size.
+    voi = voi.widened(math.hypot(bias, flattening[0, best[0]]))
+    if gaps[:, best[0]].any():  # data that change no decision leave only the bound
+        worth = expected.prior.mean(axis=0).min() - expected.informed.mean(axis=0).min()
+        voi = voi.at_least(abs(worth) / (1 + sizes.sum() / concentration))
+    return Estimated(voi, best, totals[0].copy(), residuals, holds)
 
 
 def _shares(gaps: Floats, edges: Floats, drawn: Floats) -> tuple[Floats, Bools]:
@@ -140,22 +141,6 @@ def _shares(gaps: Floats, edges: Floats, drawn: Floats) -> tuple[Floats, Bools]:
     return np.clip(np.divide(covariance, variance, out=shares, where=fitted), 0, 1), fitted
 
 
-def _widening(residuals: Floats) -> float:
-    """Student's t over the normal, and half a group more like those that carry the scatter."""
-    squares = (residuals - residuals.mean()) ** 2
-    if not squares.any():
-        return 1.0
-    effective = 1 / np.sum((squares / squares.sum()) ** 2)
-    return float(special.stdtrit(len(squares) - 1, 0.975) / _NORMAL * np.sqrt(1 + 0.5 / effective))
-
-
-def _perfect_information(expected: Controls, edges: Floats) -> tuple[float, float]:
-    """Its worth to the policy, and the effective number of lives whose decision it changes.
-
-    Where those are few, the strategy may by chance have done as one baseline does in all of them.
-    `edges[group, setting]` are the informed less the prior costs.
-    """
-    informed = expected.informed.mean(axis=0)
-    worth, own = expected.prior.mean(axis=0).min() - informed.min(), edges[:, informed.argmin()]
-    variance = own.var() / max(len(own) - 1, 1)
-    return abs(worth), own.mean() ** 2 / variance if variance else np.inf if own.any() else 0.0
+def _student(groups: int) -> float:
+    """The 97.5% point of Student's t for so many `groups`, over the normal's."""
+    return float(special.stdtrit(groups - 1, 0.975) / _NORMAL) if groups > 1 else 1.0

@@ -13,6 +13,7 @@ from femvoi.decision.bounds import Baseline, baseline
 from femvoi.decision.lives import Lives
 from femvoi.decision.policies.policy import Policy, Rule
 from femvoi.decision.renewal import yearly_failures
+from femvoi.estimation.concentration import concentrations
 from femvoi.estimation.costs import Case, Costs, Examples, control_costs, strategy_costs
 from femvoi.estimation.estimator import Controls, clustered, estimate
 from femvoi.estimation.sampled import Sampled, picks
@@ -99,7 +100,7 @@ def valuation(
     jobs += [delayed(_costs)(model, policies, samples, k) for k in range(len(model.strategies))]
     # One outcome at a time, so that memory does not grow with the strategies.
     outcomes = Parallel(threads, backend="threading", batch_size=1, return_as="generator")(jobs)
-    (expected, *controls), bases = next(outcomes), next(outcomes)
+    (expected, *controls), (bases, concentrated) = next(outcomes), next(outcomes)
     values: list[dict[tuple[Strategy, int, str], Value]] = [{}, {}]
     for k, costs in enumerate(outcomes):
         effective = np.inf if samples.effective is None else samples.effective[k]
@@ -107,13 +108,17 @@ def valuation(
         for found, sample, cases, own, points in each:
             for case, cost in cases.items():
                 base, means = bases[case[0]], None if model.crude else expected[case]
-                value = value_of(base, cost, own[case], means, sample, samples.paired, points)
+                given = own[case], means, sample, samples.paired, points, concentrated[case[0]]
+                value = value_of(base, cost, *given)
                 found[model.strategies[k], case[0], case[1]] = value
     return Valuation(bases, *values)
 
 
-def _bases(model: Model, sample: Sample) -> list[Baseline]:
-    return _crude_baselines(model, sample) if model.crude else model.baselines
+def _bases(model: Model, sample: Sample) -> tuple[list[Baseline], list[float]]:
+    """For each decision: its baseline, and the concentration of its VPPI."""
+    if model.crude:
+        return _crude_baselines(model, sample), [1.0] * len(model.decisions)
+    return model.baselines, concentrations(model)
 
 
 def _costs(
@@ -153,9 +158,11 @@ def value_of(
     sample: Sample,
     paired: Sample | None,
     effective: float,
+    concentration: float,
 ) -> Value:
+    """`effective` counts the posteriors' points, and `concentration` is as `estimate` takes it."""
     sizes, cluster, outcomes = sample.sizes, sample.cluster, costs.outcomes
-    found = estimate(base, outcomes.costs, controls, expected, sizes, cluster)
+    found = estimate(base, outcomes.costs, controls, expected, sizes, cluster, concentration)
     best, drawn = int(found.settings[0]), picks(sizes.reshape(-1, cluster).sum(axis=1))
     weights, expected = drawn @ clustered(costs.weights, sizes, cluster), expected or controls
 

@@ -105,4 +105,6 @@ def test_the_control_variate_takes_most_of_the_scatter_out_of_sharp_data():
         savings.append(life.path.weights[0] * (costs[-1 if usual is None else usual] - costs[year]))
     plain = np.std(savings, ddof=1) / len(savings) ** 0.5
     assert abs(row.voi - np.mean(savings)) < 3 * plain
-    assert row.voi_se < plain / 3
+    residuals = row.value.residuals
+    assert residuals.std(ddof=1) / residuals.size**0.5 < plain / 3
+    assert row.voi_se < plain / 2  # it is at least one wrong life, however small the scatter

@@ -65,6 +65,12 @@ def test_intervals_hold_where_most_samples_show_no_wrong_decision(monkeypatch):
     assert coverage(*trial(0.05, ONE, 64)) < 0.7
 
 
+def test_the_error_covers_one_wrong_life_among_those_that_carry_the_value():
+    given = inputs(0, 0.0, ONE)
+    found = [estimate(*given, concentration=own).voi.se for own in (1, 8)]
+    assert found == pytest.approx(BASE.bound / [257, 33], rel=1e-3)
+
+
 def test_smoothing_finds_the_least_of_costs_that_jump(monkeypatch):
     def misses():
         found = []

@@ -72,6 +72,31 @@ def test_fixed_points_equal_plain_sums_over_the_same_points():
     assert plain_beliefs(model, paths, observations[:1])[1] != pytest.approx(plain, rel=0.05)
 
 
+def test_fixed_points_count_survival_where_failure_is_likely():
+    model = model_of(
+        blurred(PLAN | {"damage.1.A.mean": 2, "inspections": [{"interval": 2, "cv": 3}]})
+    )
+    (observations,) = model.observe(TRUTH, world_of(model, 0), {}, model.strategies[-1:])
+    paths = sample(model, 1024)
+    assert paths.weights @ model.risk.curves(paths)[:, :4].sum(axis=1) > 0.01
+    ours = beliefs(model, FixedPoints(Points(model.risk, paths), 1), observations)
+    for own, plain in zip(ours, plain_beliefs(model, paths, observations), strict=True):
+        assert own[1:] == pytest.approx(plain[1:], rel=2e-3)
+
+
+def test_each_life_on_fixed_points_takes_its_own_findings_and_no_others():
+    model, lives = setting()[0], 70
+    points, some = Points(model.risk, paths := sample(model, 200)), np.array([0, 17, 33, 69])
+    logs = np.random.default_rng(0).normal(0, 1, (lives, 1, 1))
+    filter = FixedPoints(points, lives)
+    filter.weigh(Findings(np.array([3.0]), logs, np.array([0.5]), np.zeros(1)), some[:1], some)
+    damage = model.deterioration.damage_of(paths, np.array([3.0]))[:, 0, 0]
+    squares = ((logs[:, 0] - np.log(damage)) / 0.5) ** 2 * np.isin(np.arange(lives), some)[:, None]
+    weights = paths.weights * np.exp(-squares / 2) * (1 - model.risk.curves(paths)[:, :3].sum(1))
+    found = filter.belief(3, np.arange(lives)).damage[:, 0, 0]
+    assert found == pytest.approx(weights @ damage / weights.sum(axis=1), rel=1e-3)
+
+
 @pytest.mark.parametrize("kind", ["fixed points", "particles", "refit"])
 def test_every_filter_believes_the_same_of_one_life(kind):
     model, observations = setting()
