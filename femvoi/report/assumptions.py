@@ -103,7 +103,8 @@ def _rows(table: BaseModel) -> Iterator[tuple[str, str]]:
         first = value[0] if isinstance(value, tuple) and value else value
         nested = isinstance(first, BaseModel | dict)
         if first not in (None, (), "") and (key in inline or not nested):
-            yield key.replace("_", " "), f"{_text(value)} {units.get(key, '')}".strip()
+            text = f"{_text(value)} {units.get(key, '')}".strip()
+            yield key.replace("_", " "), text[:-1] if text in ("1 years", "1 days") else text
 
 
 def _text(value: Any) -> str:
