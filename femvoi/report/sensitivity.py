@@ -44,7 +44,8 @@ def largest_swing(tornado: Tornado, vppi: float) -> str:
 def sensitivity_summary(found: Sequence[Tornado]) -> list[Table | str]:
     parts: list[Table | str] = []
     for one in found:
-        ends = [end for swing in one.swings for end in (swing.vppi_low, swing.vppi_high)]
+        ends = [(swing.vppi_low, swing.vppi_low_se) for swing in one.swings]
+        ends += [(swing.vppi_high, swing.vppi_high_se) for swing in one.swings]
         swings = (
             (
                 INPUT_NAMES[swing.input],
@@ -60,7 +61,7 @@ def sensitivity_summary(found: Sequence[Tornado]) -> list[Table | str]:
             paragraph(
                 f"At a repair cost of {money(one.repair_cost)}, one guess alone moves the"
                 f" VPPI from {money(one.vppi, one.vppi_se)} to between"
-                f" {money(min(ends))} and {money(max(ends))}."
+                f" {rounded(*min(ends))} and {rounded(*max(ends))}."
             ),
             "",
             table(("Input", "Range", "At the low end", "At the high end"), swings, texts=2),

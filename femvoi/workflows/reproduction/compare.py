@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from femvoi.arrays import Floats
 from femvoi.chain.full_life import FullLife
+from femvoi.decision.policies import PAPERS
 from femvoi.estimation.results import LayoutValue, PriorDecision
 from femvoi.records import Estimate
 from femvoi.runs.engines.engine import Bars, Engine
@@ -168,7 +169,7 @@ def _decisions(result: Result, cost: float) -> tuple[PriorDecision, LayoutValue]
     """Without monitoring, and with it under the paper's policy."""
     return (
         next(prior for prior in result.prior if prior.repair_cost == cost),
-        next(row for row in result.layouts if (row.repair_cost, row.policy) == (cost, "threshold")),
+        next(row for row in result.layouts if (row.repair_cost, row.policy) == (cost, PAPERS.name)),
     )
 
 
