@@ -19,7 +19,7 @@ which the information might be worth nothing.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -127,6 +127,8 @@ def estimate(
     if gaps[:, best[0]].any():  # data that change no decision leave only the bound
         worth = expected.prior.mean(axis=0).min() - expected.informed.mean(axis=0).min()
         voi = voi.at_least(abs(worth) / (1 + sizes.sum() / concentration))
+    if max(abs(voi.value), voi.se) < rounding:
+        voi = replace(Sampled.exact(0.0), unseen=unseen)
     return Estimated(voi, best, totals[0].copy(), residuals, holds)
 
 
