@@ -74,7 +74,7 @@ def strategy_costs(
         read = cache(read)
     folds, sizes, found = sample.folds, sample.sizes, {}
     training = [_training(sample, fold or folds[1], read) for fold in reversed(folds)]
-    weights = np.array([sum(read(p)[0].weights.sum() for p in group) for group in sample.groups])
+    weights = np.array([sum(p.paths()[0].weights.sum() for p in own) for own in sample.groups])
     few = training[1][0].spread(_EXAMPLES)
     for cases in _chunks(model.decisions, policies):
         rules = [_fitted(model.decisions, cases, lives) for lives in training]

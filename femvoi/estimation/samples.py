@@ -106,8 +106,8 @@ class Sample:
         return int(self.sizes.sum())
 
     def holding_paths(self) -> "Sample":
-        """The same lives. If they are few, each part's paths are read once and then held."""
-        if self.lives > MOST_HELD:
+        """The same lives, whose paths are read once unless many hold each year's events."""
+        if self.lives > MOST_HELD and self.groups[0][0].paths()[0].sudden is not None:
             return self
         return Sample([[_PathsHeld(part) for part in group] for group in self.groups], self.cluster)
 

@@ -5,6 +5,7 @@ from femvoi.estimation.sampled import ERRORS
 from femvoi.report.summary import amount
 from femvoi.report.verdict import name_of, trusted
 from femvoi.runs.result import Result
+from femvoi.study.schema import Study
 
 EXACT_MODEL = "With no [discrepancy], the VoI assumes an exact model; real sensors earn less."
 BETA = (
@@ -31,9 +32,12 @@ def caveats(result: Result) -> list[str]:
             "The lives are too few for an error, so figures without ± are rough."
             f" Raise {_too_few(result)} before you decide."
         )
-    if study.layouts and study.discrepancy is None:
-        found.append(EXACT_MODEL)
-    return found + _harm(result)
+    return found + model_caveats(study) + _harm(result)
+
+
+def model_caveats(study: Study) -> list[str]:
+    """On a study whose sensors meet no model error."""
+    return [EXACT_MODEL] if study.layouts and study.discrepancy is None else []
 
 
 def _too_few(result: Result) -> str:

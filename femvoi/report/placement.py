@@ -7,6 +7,7 @@ from pathlib import Path
 
 from femvoi.files.atomic import write_atomically
 from femvoi.report.assumptions import settings_of
+from femvoi.report.caveats import model_caveats
 from femvoi.report.frame import write_page
 from femvoi.report.json import to_json
 from femvoi.report.placement_figures import placement_figures
@@ -47,6 +48,7 @@ def save_placement(placement: Placement, folder: Path) -> Path:
         study=study,
         placement=placement,
         advice=advice(placement),
+        caveats=model_caveats(study),
         purchase=purchase(placement),
         gain=gain(placement),
         standing=standing(placement),
@@ -81,12 +83,13 @@ def placement_summary(placement: Placement, details: bool = False) -> Parts:
         notes.append(standing(placement))
     elif more := len(ranking) - len(cells):
         notes[0] += f" --details ranks {more} more."
+    notes += [one_more(placement, ties=details), *model_caveats(placement.result.study)]
     return [
         paragraph(f"{advice(placement)} {purchase(placement)} {gain(placement)}"),
         "",
         table(headings, [[row[heading] for heading in headings] for row in cells]),
         "",
-        *map(paragraph, filter(None, [*notes, one_more(placement, ties=details)])),
+        *map(paragraph, filter(None, notes)),
         "",
     ]
 

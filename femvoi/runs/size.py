@@ -18,7 +18,8 @@ from femvoi.chain.quick_lives import PARTICLES
 from femvoi.decision.quadrature import POINTS, REPLICATES
 from femvoi.errors import InputError
 from femvoi.estimation.batches import block_size
-from femvoi.estimation.costs import AT_A_TIME, MOST_TO_FIT
+from femvoi.estimation.costs import AT_A_TIME
+from femvoi.estimation.samples import MOST_HELD
 from femvoi.reliability.hazard import knots
 from femvoi.runs import pilot
 from femvoi.runs.engines.engine import Engine
@@ -211,7 +212,7 @@ def size_of(study: Study, model_loss: bool = True) -> Size:
     rows = _SETTINGS * (1 + renews) + min(costs, AT_A_TIME) * len(study.policies) * (
         1 + renews * years
     )
-    valued = max(POINTS, min(main or study.histories, 2 * MOST_TO_FIT))
+    valued = max(POINTS, min(main or study.histories, MOST_HELD))
     block = block_size(years, records) * bool(main or exact)
     points = (
         block * PARTICLES * 8 * (held + entries)
@@ -221,6 +222,7 @@ def size_of(study: Study, model_loss: bool = True) -> Size:
     shared = {
         "histories or years": study.histories * full,
         "years": quadrature,
+        "quick_histories": bridges * path * (min(main, MOST_HELD) if events else main),
         "costs.repair": costs * groups * _SETTINGS * 8 * 8,
         "the number of layouts and inspections, or placement.shortlist": strategies
         * costs
