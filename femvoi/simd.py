@@ -9,6 +9,7 @@ An index names the first element of a vector, along a last axis that must be con
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,7 +25,9 @@ from femvoi.jit import inline, inline_options, kernel
 Vector: TypeAlias = Floats
 Index: TypeAlias = tuple[Any, ...]
 
-LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+LANES = 8
+with suppress(RuntimeError):  # some systems do not tell
+    LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
 _LINE = 16  # numbers in a cache line
 _LEAST_EXPONENT = -30.0
 

@@ -35,6 +35,7 @@ def life_of(model, index):
     return recorded(model, index, *true_path(model, index))
 
 
+@pytest.mark.slow
 def test_intervals_of_damage_hold_and_those_of_the_papers_likelihood_do_not():
     changes = [{}, {"updating.likelihood": "independent"}]
     models, end, held = (

@@ -61,6 +61,7 @@ def test_voi(preset, repairs, tolerance, least_share):
             assert row.share >= least_share
 
 
+@pytest.mark.slow
 def test_a_study_unlike_the_presets(cli, three_spans):
     flags = ("--histories", 8, "--workers", 1, "--set", "monitoring.duration=40", "--json")
     result = cli("run", three_spans, *flags).json

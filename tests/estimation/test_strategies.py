@@ -96,6 +96,7 @@ def test_quick_lives_agree_with_full_ones_and_a_stored_run_with_both(world, tmp_
     assert best.voi > 5 * best.voi_se
 
 
+@pytest.mark.slow
 def test_quick_lives_are_the_same_for_any_workers_order_and_other_layouts():
     result = blurred_result()
     assert value(result.study, result.lives[::-1], Engine(2)) == result

@@ -70,6 +70,7 @@ def test_both_policies_under_inspections():
     assert voi["look-ahead"] != approx(sharper.look_ahead, abs=tolerance)
 
 
+@pytest.mark.slow
 def test_look_ahead_from_frequencies():
     """On a short life, and with a scatter that hides the identification's own error."""
     bridge = FAST_SCOUR

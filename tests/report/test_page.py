@@ -168,6 +168,7 @@ def test_each_kind_of_sensor_has_its_own_symbol():
     assert lines["sonar"].get_ydata()[0] != lines["accelerometer"].get_ydata()[0]
 
 
+@pytest.mark.slow
 def test_actions_events_gauges_and_a_users_ideas_are_named(tmp_path, undrawn):
     def steady(times, speed):
         return speed * times

@@ -125,8 +125,7 @@ def test_other_costs_and_policies_need_no_life_and_other_effects_no_record(out, 
     assert result_of(folder.open_run(out), limit(9, 0.8)) != result and len(work[1]) == UNITS
 
 
-def test_two_workers_equal_one(monkeypatch):
-    monkeypatch.setattr("femvoi.runs.valuation._WORTH_WORKERS", 0)
+def test_two_workers_equal_one():
     assert run(small(), workers=2) == fresh()
 
 

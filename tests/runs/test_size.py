@@ -77,9 +77,10 @@ def test_the_time_counts_every_batch_and_the_temporary_disk_is_told(caplog, seco
     size.announce("both", [size.task_of(blurred(), None)], Engine(1))
     assert "MB of temporary disk" in caplog.messages[-1]
     quick = size.task_of(blurred(), None).quick
-    # Each kind of batch also has a pilot for its number of points.
-    units = len(quick.main) + 1 + len(quick.exact) + 1 + sum(map(len, quick.paired))
-    assert pilot.quick_time(quick, reference().lives).lives == units
+    # The main batches have a pilot for their number of points. The exact lives go at their pace,
+    # for one of the three strategies.
+    units = (len(quick.main) + 1) * (1 + 1 / 8 / 3) + sum(map(len, quick.paired))
+    assert pilot.quick_time(quick, reference().lives).lives == pytest.approx(units)
 
 
 def test_a_sweep_announces_its_sum_and_counts_shared_lives_once(caplog, monkeypatch, second_a_unit):

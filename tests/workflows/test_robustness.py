@@ -65,7 +65,8 @@ def test_only_the_inputs_that_a_study_has_are_moved():
 
 
 def test_a_flip_at_the_very_start_of_a_range_is_the_nearest(analysed):
-    verdict = replace(analysed[0].verdicts[0], gain=0.0, gain_se=0.0, ties=())
+    verdict = analysed[0].verdicts[0]
+    verdict = replace(verdict, choice=replace(verdict.choice, gain=0.0), gain_se=0.0, ties=())
     idle = Guess("load", 0.9, 1.1, 0.0, 0.0, 0.0, 0.0, flip=None, flip_share=None)
     at_once = Guess("repair", 0.5, 2.0, 80.0, 0.0, 0.0, 0.0, flip=1.0, flip_share=0.0)
     assert "There would be a gain" in overturning(_robustness(verdict, [idle, at_once]))
