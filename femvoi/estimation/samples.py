@@ -19,6 +19,7 @@ from femvoi.decision.lives import Beliefs
 from femvoi.deterioration.growth import Paths
 
 MOST_HELD = 16384  # lives that a valuation keeps in memory
+MOST_PATHS_HELD = 4 * MOST_HELD
 GROUPS = 32  # of full lives; 2ᵏ of them in a row are stratified over the ranks
 
 
@@ -106,8 +107,8 @@ class Sample:
         return int(self.sizes.sum())
 
     def holding_paths(self) -> "Sample":
-        """The same lives, whose paths are read once unless many hold each year's events."""
-        if self.lives > MOST_HELD and self.groups[0][0].paths()[0].sudden is not None:
+        """The same lives. Unless they are very many, their paths are read once and then held."""
+        if self.lives > MOST_PATHS_HELD:
             return self
         return Sample([[_PathsHeld(part) for part in group] for group in self.groups], self.cluster)
 

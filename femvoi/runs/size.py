@@ -19,7 +19,7 @@ from femvoi.decision.quadrature import POINTS, REPLICATES
 from femvoi.errors import InputError
 from femvoi.estimation.batches import block_size
 from femvoi.estimation.costs import AT_A_TIME
-from femvoi.estimation.samples import MOST_HELD
+from femvoi.estimation.samples import MOST_HELD, MOST_PATHS_HELD
 from femvoi.reliability.hazard import knots
 from femvoi.runs import pilot
 from femvoi.runs.engines.engine import Engine
@@ -222,7 +222,7 @@ def size_of(study: Study, model_loss: bool = True) -> Size:
     shared = {
         "histories or years": study.histories * full,
         "years": quadrature,
-        "quick_histories": bridges * path * (min(main, MOST_HELD) if events else main),
+        "quick_histories": bridges * path * min(main, MOST_PATHS_HELD),
         "costs.repair": costs * groups * _SETTINGS * 8 * 8,
         "the number of layouts and inspections, or placement.shortlist": strategies
         * costs
