@@ -156,8 +156,9 @@ def _warn(result: Result) -> None:
     for row in result.layouts:
         gap, error, bound = row.real_less_quick, row.real_less_quick_se, bounds[row.repair_cost]
         if gap and error and abs(gap) > max(_CLEAR * error, _MATTERS * bound):
+            size = f"{float(f'{abs(gap):.3g}'):g} ± {float(f'{error:.2g}'):g}"
             notes[row.layout] = (
-                f"with '{row.layout}', full lives give a VoI that is {abs(gap):.3g} ± {error:.2g}"
+                f"with '{row.layout}', full lives give a VoI that is {size}"
                 f" {'above' if gap > 0 else 'below'} that of their paired quick lives, at a repair"
                 f' cost of {row.repair_cost:g}; rely on estimator = "importance" instead'
             )
