@@ -146,6 +146,11 @@ class Model:
         every = [Strategy(layout, plan) for plan in plans for layout in layouts]
         return [one for one in every if learns or one != Strategy(None, None)]
 
+    @property
+    def layouts_alone(self) -> list[Strategy]:
+        """The strategy of each layout without optional inspections."""
+        return self.strategies[: len(self.systems)]
+
     def plans_of(self, strategy: Strategy) -> list[Inspections]:
         return [p for k, p in enumerate(self.plans) if k in self.required or k == strategy.plan]
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from femvoi.estimation.results import LayoutValue, PriorDecision, Robustness, StrategyValue, Verdict
 from femvoi.estimation.sampled import ERRORS
 
-_ROUNDING = 1e-9  # of the cost without information
+ROUNDING = 1e-9  # of the cost without information
 
 
 def against(row: StrategyValue, other: StrategyValue) -> StrategyValue:
@@ -71,7 +71,7 @@ def verdict(prior: PriorDecision, rows: Sequence[StrategyValue], sensors: Sequen
         lead = one.net_value - other.net_value
         return one.error_holds and other.error_holds and lead > slack and one.net.beats(other.net)
 
-    slack, best = _ROUNDING * prior.expected_cost, best_policies(rows)
+    slack, best = ROUNDING * prior.expected_cost, best_policies(rows)
     other = next(row for row in best if not contends(row))
     ranking = [
         replace(against(row, other), error_holds=row.error_holds and other.error_holds)

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from femvoi.estimation import results
-from femvoi.estimation.comparison import highest, purchase_price
+from femvoi.estimation.comparison import ROUNDING, highest, purchase_price
 from femvoi.estimation.results import LayoutValue, PriorDecision, StrategyValue
 from femvoi.estimation.sampled import ERRORS
 from femvoi.report.policies import has_threshold
@@ -24,7 +24,6 @@ from femvoi.report.summary import (
 from femvoi.runs.result import Result
 from femvoi.study.schema import Study
 
-_ROUNDING = 1e-9  # of the cost without information
 _KNOWLEDGE = {
     "parameters": "knowing the deterioration exactly",
     "parameters and events as they come": (
@@ -200,7 +199,7 @@ class Wording:
 
     @property
     def _rounding(self) -> float:
-        return _ROUNDING * self.prior.expected_cost
+        return ROUNDING * self.prior.expected_cost
 
     @property
     def _unpriced(self) -> bool:

@@ -68,8 +68,7 @@ def quick_time(quick: QuickLives, lives: Sequence[FullLife]) -> QuickTime:
         valuing = _valuing(model, quick.study, batch, len(quick.main))
     elif exact:
         model = model_of(without_model_error(quick.study))
-        layouts = model.strategies[: len(model.systems)]
-        seconds, *_ = _sampled(model, layouts, quick.exact_design, ())
+        seconds, *_ = _sampled(model, model.layouts_alone, quick.exact_design, ())
     return QuickTime(seconds, valuing)
 
 
@@ -91,7 +90,7 @@ def _sampled(
     batch, each = timed(
         lambda: batches.quick_batch(model, strategies, sizes, resampled, 0, design.size)
     )
-    layouts, paired = strategies[: len(model.systems)], 0.0
+    layouts, paired = model.layouts_alone, 0.0
     if lives:
         _, paired = timed(lambda: batches.paired_batch(model, layouts, sizes, resampled, lives))
     return once + each * sum(design.counts) / design.size, HeldBatch(batch), paired

@@ -114,14 +114,14 @@ class QuickLives:
                     yield task(self.study, k, batches.quick_batch, model.strategies, *lot)
                 else:
                     pair = sizes, resampled[k - main], shares[k - main]
-                    yield task(self.study, k, batches.paired_batch, _layouts(model), *pair)
+                    yield task(self.study, k, batches.paired_batch, model.layouts_alone, *pair)
         if own := [k for k in numbers if k >= first_exact]:
             model = model_of(exact := without_model_error(self.study))
             trials = batches.bootstraps_of(model, ())[0]
-            sizes = batches.sizes_for(model, _layouts(model), trials)
+            sizes = batches.sizes_for(model, model.layouts_alone, trials)
             for k in own:
                 lot = sizes, trials, k - first_exact, len(self.units[k])
-                yield task(exact, k, batches.quick_batch, _layouts(model), *lot)
+                yield task(exact, k, batches.quick_batch, model.layouts_alone, *lot)
 
     @property
     def _resampled(self) -> int:
@@ -178,11 +178,6 @@ def without_model_error(study: Study) -> Study:
     """The study on a bridge that is as its model says, under the paper's likelihood."""
     updating = study.updating.model_copy(update={"likelihood": None, "assumes": None})
     return study.model_copy(update={"discrepancy": None, "temperature": None, "updating": updating})
-
-
-def _layouts(model: Model) -> list:
-    """The strategies of the layouts alone."""
-    return model.strategies[: len(model.systems)]
 
 
 def _sample(design: Design, units: Sequence[StoredBatch]) -> Sample:
